@@ -1,0 +1,1 @@
+"""Normalisation, demosaicing, colour, indices, and the pipeline that joins them."""

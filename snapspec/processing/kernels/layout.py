@@ -1,0 +1,92 @@
+"""What one kernel computes, and where it keeps its rows."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from snapspec.processing.kernels.geometry import Geometry
+from snapspec.processing.kernels.simd import LANES
+
+TILE = 2048
+"""Wider frames are cut into tiles of this many columns, so that the rings stay in the second-level cache."""
+TABLE_WIDTH = 2 * LANES
+"""A periodic table holds each of its rows at this length, so that a vector can start at any phase."""
+
+# A job is an int64 array: the tile's numbers, then the addresses of its tables and outputs.
+FIELDS = (
+    *("first_row", "left", "width", "scratch"),
+    *("planes", "plane_stride", "row_stride", "picture", "picture_stride", "values", "values_stride"),
+    *("numbers", "gain", "phase", "mean", "member", "slot_member", "slot_band", "tap_place", "tap_weight"),
+    *("matrix", "colours"),
+)
+NUMBERS = ("epsilon", "near_black", "saturated", "low", "scale", "dark_colour", "saturated_colour", "undefined_colour")
+
+
+class Ring(NamedTuple):
+    """A buffer of the last few rows of one or more planes."""
+
+    start: int
+    rows: int
+    planes: int
+
+
+@dataclass(frozen=True)
+class Layout:
+    geometry: Geometry
+    source: Literal["wb", "ppid", "cube"]
+    """With "cube", another method has made the bands, and the kernel only applies the view."""
+    sink: Literal["cube", "colour", "formula"]
+    split_guide: bool = False
+    """Some bands are kept out of the guide."""
+    terms: int = 0
+    """Rows of the view's matrix."""
+    formula: Any = None
+
+    @property
+    def reach(self) -> int:
+        """How far a same-band neighbour lies."""
+        return max(self.geometry.period)
+
+    @property
+    def guide_lag(self) -> int:
+        """Rows between the newest row and the row whose guide can be finished."""
+        return self.reach + max(2, *self.geometry.mean_radius) if self.source == "ppid" else 0
+
+    @property
+    def lag(self) -> int:
+        """Rows between the newest row and the output row."""
+        return self.guide_lag + self.geometry.radius[0]
+
+    @property
+    def halo(self) -> int:
+        """The furthest pixel that affects an output."""
+        return self.guide_lag + max(self.geometry.radius)
+
+    @property
+    def margin(self) -> int:
+        return -(-self.halo // LANES) * LANES
+
+    @property
+    def stride(self) -> int:
+        # Stages read up to one margin past the columns they compute. The odd vector spreads rows over the cache's sets.
+        return TILE + 4 * self.margin + LANES
+
+    @functools.cached_property
+    def rings(self) -> dict[str, Ring]:
+        down = self.geometry.radius[0]
+        sizes = {"value": (self.lag + 1, 1), "level": (1, 1), "peak": (self.lag + down + 1, 1)}
+        sizes["difference"] = (2 * down + 1, 1)
+        if self.source == "ppid":
+            sizes["raw"] = (self.guide_lag + 1, 1)
+            sizes["gap"] = (self.guide_lag + 3, 4)
+            sizes["residual"] = (self.guide_lag + self.reach + 1, 1)
+            sizes["gamma"] = (down + 1, 9)
+        rings, start = {}, 0
+        for name, (rows, planes) in sizes.items():
+            rings[name] = Ring(start + 2 * self.margin, rows, planes)
+            start += rows * planes * self.stride
+        return rings
+
+    @property
+    def scratch_size(self) -> int:
+        return sum(ring.rows * ring.planes for ring in self.rings.values()) * self.stride

@@ -1,0 +1,76 @@
+"""Compile the stages for one layout, and keep the machine code on disk."""
+
+import functools
+import hashlib
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from numba import cfunc, types
+from numba.extending import intrinsic
+
+from snapspec.processing import formula
+from snapspec.processing.kernels import sinks, stages
+from snapspec.processing.kernels.cursor import Cursor
+from snapspec.processing.kernels.layout import FIELDS, Layout
+from snapspec.processing.kernels.simd import I64
+
+_layouts: dict[str, Layout] = {}
+_programs: dict[Layout, Any] = {}
+_lock = threading.Lock()
+
+
+def _schedule(layout: Layout) -> list[tuple[Callable[[Cursor], None], int, int]]:
+    """Each stage, how many rows it trails the newest, and how many rows above the first output it must start."""
+    geometry, plan = layout.geometry, []
+    if layout.sink != "cube":
+        plan.append((stages.row_peak, 0, geometry.radius[0]))
+    if layout.source != "cube":
+        plan.append((stages.normalise, 0, layout.lag))
+    if layout.source == "ppid":
+        plan.append((stages.gaps, layout.reach, layout.lag))
+        plan.append((stages.smooth_guide, geometry.mean_radius[0], layout.lag))
+        plan.append((stages.sharp_guide, layout.guide_lag, geometry.radius[0]))
+    sink = {"cube": sinks.cube, "colour": sinks.colour, "formula": sinks.index}[layout.sink]
+    return [*plan, (sink, layout.lag, 0)]
+
+
+@intrinsic(prefer_literal=True)
+def _emit(_context: Any, key: Any, job: Any, newest: Any) -> Any:
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        layout, (_, job_pointer, newest_row) = _layouts[key.literal_value], arguments
+        first_row = builder.load(builder.gep(job_pointer, [I64(FIELDS.index("first_row"))]))
+        *front, last = _schedule(layout)
+        for stage, lag, lead in (*front, last):
+            row = builder.sub(newest_row, I64(lag))
+            with builder.if_then(builder.icmp_signed(">=", row, builder.sub(first_row, I64(lead)))):
+                at = Cursor(builder, layout, job_pointer, row)
+                with at.along(0 if stage is last[0] else layout.margin):
+                    stage(at)
+
+    return types.void(key, job, newest), generate
+
+
+@functools.cache
+def _source_digest() -> bytes:
+    # numba notices a change only in the file that defines a function, and this code comes from several.
+    files = [*sorted(Path(__file__).parent.glob("*.py")), Path(formula.__file__)]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
+
+
+def program_for(layout: Layout) -> int:
+    """The address of `advance(job, newest_row)`, which runs every stage once."""
+    if layout not in _programs:
+        with _lock:
+            key = hashlib.sha256(_source_digest() + repr(layout).encode()).hexdigest()[:20]
+            _layouts[key] = layout
+
+            def advance(job: Any, newest: int) -> None:
+                _emit(key, job, newest)
+
+            # Cached closures with one name would share a symbol and a cache file.
+            advance.__qualname__ = f"advance_{key}"
+            if layout not in _programs:
+                _programs[layout] = cfunc(types.void(types.CPointer(types.int64), types.int64), cache=True)(advance)
+    return _programs[layout].address

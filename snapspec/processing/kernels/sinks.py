@@ -1,0 +1,97 @@
+"""What becomes of the estimates: a cube, a colour picture, or an index with its picture."""
+
+import math
+
+import numpy as np
+
+from snapspec.processing import formula
+from snapspec.processing.kernels import simd
+from snapspec.processing.kernels.cursor import Cursor
+from snapspec.processing.kernels.simd import I64, Vec, largest
+from snapspec.processing.kernels.stages import estimates
+
+_SRGB_KNEE = 0.0031308
+
+
+def _srgb_polynomial() -> list[float]:
+    """IEC 61966-2-1 above its knee, from 0.5 to 255.5, as a quartic in the fourth root. Within 0.02 of a step."""
+    root = np.linspace(_SRGB_KNEE**0.25, 1, 200)
+    return np.polyfit(root, 255 * (1.055 * root ** (4 / 2.4) - 0.055) + 0.5, 4).tolist()
+
+
+def cube(at: Cursor) -> None:
+    """Eq. 3.4, then each slot's lanes go to the planes of their bands."""
+    geometry, builder = at.geometry, at.builder
+    scaled = (value * at.periodic("matrix", slot, geometry.bands) for slot, value in enumerate(estimates(at)))
+    if not geometry.cell:
+        for band, value in enumerate(scaled):
+            value.store(at.output("planes", "row_stride", I64(band)), streaming=True)
+        return
+    rows, columns, _ = geometry.cell
+    bits, bands = (columns - 1).bit_length(), at.table_row("slot_band", geometry.bands, I64)
+    for row in range(rows):
+        # Column c of the cell lies in slot (c - x) % columns, so each lane rotates by its x, one bit at a time.
+        values = [next(scaled) for _ in range(columns)]
+        for bit in range(bits):
+            turn = at.periodic("phase", bit, bits)
+            values = [turn.where(">", 0, values[(c - 2**bit) % columns], values[c]) for c in range(columns)]
+        for column, value in enumerate(values):
+            band = builder.load(builder.gep(bands, [I64(row * columns + column)]))
+            value.store(at.output("planes", "row_stride", band), streaming=True)
+
+
+def _project(at: Cursor) -> list[Vec]:
+    """The view's matrix, into which Eq. 3.4 and the white are folded."""
+    terms = at.layout.terms
+    sums: list[Vec] = []
+    for slot, value in enumerate(estimates(at)):
+        parts = [value * at.periodic("matrix", slot * terms + n, at.geometry.bands * terms) for n in range(terms)]
+        sums = [before + part for before, part in zip(sums, parts, strict=True)] if sums else parts
+    return sums
+
+
+def _marked(at: Cursor, value: Vec, dark: Vec | float, saturated: Vec | float) -> Vec:
+    """Replace pixels with any saturated sample within the tent, or with none above near-black."""
+    reach = at.geometry.radius[0]
+    peak = largest(at.read("peak", dy) for dy in range(-reach, reach + 1))
+    return peak.where(">", at.number("saturated"), saturated, peak.where("<", at.number("near_black"), dark, value))
+
+
+def _levelled(at: Cursor, value: Vec) -> Vec:
+    return ((value - at.number("low")) * at.number("scale")).at_least(0).at_most(1)
+
+
+def _show(at: Cursor, pixel: Vec) -> None:
+    marked = _marked(at, pixel, at.number("dark_colour"), at.number("saturated_colour"))
+    marked.store(at.output("picture", "picture_stride"), streaming=True)
+
+
+def colour(at: Cursor) -> None:
+    def encode(linear: Vec) -> Vec:
+        root = linear.call("sqrt").call("sqrt")
+        first, second, *rest = _srgb_polynomial()
+        curved = root * first + second
+        for coefficient in rest:
+            curved = curved * root + coefficient
+        return linear.where("<", _SRGB_KNEE, linear * (255 * 12.92) + 0.5, curved)
+
+    _show(at, simd.pack_rgb(*(encode(_levelled(at, channel)) for channel in _project(at))))
+
+
+def _apply(name: str, first: Vec, *others: Vec) -> Vec:
+    if name in ("min", "max"):
+        return first.at_most(*others) if name == "min" else first.at_least(*others)
+    return first.call("fabs" if name == "abs" else name, *others)
+
+
+def index(at: Cursor) -> None:
+    terms = _project(at)
+    value = formula.evaluate(at.layout.formula, terms, terms[0].like, _apply)
+    value = abs(value).where("<", math.inf, value, math.nan)
+    builder = at.builder
+    with builder.if_else(builder.icmp_unsigned("!=", at.field("values"), I64(0))) as (numbers, picture):
+        with numbers:
+            _marked(at, value, math.nan, math.nan).store(at.output("values", "values_stride"), streaming=True)
+        with picture:
+            pixel = (_levelled(at, value) * 255 + 0.5).look_up(at.address("colours"))
+            _show(at, value.where("==", value, pixel, at.number("undefined_colour")))

@@ -1,0 +1,1 @@
+"""What a camera is: its pattern, bands, response curves and frames."""
