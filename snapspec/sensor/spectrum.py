@@ -45,7 +45,9 @@ def _rows(lines: list[str], delimiter: str) -> list[list[str]]:
         return [line.split() for line in lines]
     rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in lines]
     # Spreadsheets pad tables with empty columns.
-    first = min((next(i for i, c in enumerate(row) if c.strip()) for row in rows if "".join(row[1:]).strip()), default=0)
+    first = min(
+        (next(i for i, c in enumerate(row) if c.strip()) for row in rows if "".join(row[1:]).strip()), default=0
+    )
     return [row[first:] for row in rows]
 
 

@@ -1,0 +1,1 @@
+"""References, and the reflectance that they give."""

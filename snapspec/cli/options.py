@@ -1,0 +1,53 @@
+"""Options that several commands share."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from snapspec.errors import SnapspecError
+
+Profile = Annotated[str | None, typer.Option(help="A built-in name, an imec XML or a TOML file.")]
+FilterSet = Annotated[str | None, typer.Option(help="The fitted filters, where the XML describes several sets.")]
+Origin = Annotated[str | None, typer.Option(metavar="X,Y", help="The sensor position of the frame's first pixel.")]
+Method = Annotated[str, typer.Option(help="The demosaicing method.")]
+Normalisation = Annotated[str, typer.Option(help="none, raw, raw-mean, camera or camera-illuminant.")]
+Light = Annotated[str, typer.Option(help="The light to assume: d65, daylight, a, f12, e or a CSV file.")]
+BlackLevel = Annotated[float | None, typer.Option(metavar="COUNTS", help="Subtracted where there is no dark frame.")]
+FullScale = Annotated[float | None, typer.Option(metavar="COUNTS", help="The saturation level, if not the file's.")]
+Calibration = Annotated[str | None, typer.Option(metavar="FILE", help="A calibration; 'none' ignores a session's.")]
+Shape = Annotated[str | None, typer.Option(metavar="ROWS,COLUMNS", help="The frame size of a headerless file.")]
+Dtype = Annotated[str | None, typer.Option(help="The pixel type of a headerless file: uint8, uint16 or float32.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace existing outputs.")]
+Threads = Annotated[int | None, typer.Option(help="Use at most this many threads.")]
+Cti = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A GenTL producer to use; may be repeated.")]
+Output = Annotated[Path, typer.Option("--output", "-o", help="Where to write.")]
+
+
+def numbers(text: str, option: str, form: str) -> tuple[int, ...]:
+    """Whole numbers from text such as `3,4`, as many as `form` names."""
+    try:
+        values = tuple(int(part) for part in text.lower().replace("x", ",").replace("×", ",").split(","))
+    except ValueError:
+        values = ()
+    if len(values) != len(form.split(",")) or min(values) < 0:
+        raise SnapspecError(f"{option} takes whole numbers, 0 or more, as {form}, not '{text}'.")
+    return values
+
+
+def warn(message: str) -> None:
+    typer.echo(f"Warning: {message}", err=True)
+
+
+@contextlib.contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total) that moves a bar, if standard error is a terminal."""
+    console = Console(stderr=True)
+    columns = (TextColumn(label, markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,1 @@
+"""Cameras: GenTL, xiAPI, simulated and played back."""

@@ -1,0 +1,120 @@
+"""What every source of live frames offers. One thread at a time uses a camera."""
+
+import abc
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+from snapspec.errors import CameraLostError, SnapspecError
+from snapspec.sensor.frame import Frame
+from snapspec.sensor.profile import Profile
+
+STALL_S = 1.0
+"""A camera has stalled when a frame is this much later than its exposure and rate explain."""
+SETTINGS = ("pixel_format", "region", "exposure_us", "gain_db", "fps", "trigger")
+"""The controls' names, in the order in which to restore them: each can limit those after it."""
+
+
+class EndOfFramesError(SnapspecError):
+    """A recording has played to its end."""
+
+
+@dataclass(frozen=True)
+class CameraInfo:
+    source: str
+    """What `open_camera` takes to open this very camera, such as `gentl:12345`."""
+    vendor: str = ""
+    model: str = ""
+    serial: str = ""
+
+    @property
+    def label(self) -> str:
+        return " ".join(filter(None, (self.vendor, self.model, self.serial and f"({self.serial})"))) or self.source
+
+
+@dataclass(frozen=True)
+class Control:
+    """A setting or a GenICam feature, with the camera's own limits.
+
+    For `region`, the value, the limits and the step are each a Box. `trigger` is "off", "software" or a line's name.
+    """
+
+    name: str
+    value: Any
+    """None for a command, and where it cannot be read."""
+    minimum: Any = None
+    maximum: Any = None
+    step: Any = None
+    choices: tuple[str, ...] = ()
+    unit: str = ""
+    writable: bool = True
+    command: bool = False
+    category: tuple[str, ...] = ()
+    """A feature's place in the tree."""
+    description: str = ""
+
+
+class Camera(abc.ABC):
+    """Streams from when it is opened until it is closed."""
+
+    info: CameraInfo
+    profile: Profile
+    lost = 0
+    """Frames that the camera's counter skipped."""
+    incomplete = 0
+    """Frames that arrived damaged. They are not counted in `lost`."""
+
+    @abc.abstractmethod
+    def read(self, timeout_s: float) -> Frame | None:
+        """The next frame, or None if none came in time. Raises CameraLostError if the camera has gone."""
+
+    @abc.abstractmethod
+    def controls(self) -> dict[str, Control]:
+        """Those of `SETTINGS` that this camera has."""
+
+    @abc.abstractmethod
+    def set(self, name: str, value: Any) -> Any:
+        """Change one of `controls()`, within its limits and steps, and return what the camera reads back."""
+
+    @abc.abstractmethod
+    def close(self) -> None:
+        """Release the camera. Never raises, and may be called again."""
+
+    def features(self) -> list[Control]:
+        """Every GenICam feature."""
+        return []
+
+    def set_feature(self, name: str, value: Any) -> Any:
+        """Write one of `features()`, or run it if it is a command, and return what the camera reads back."""
+        raise SnapspecError(f"{self.info.label} has no feature called {name}.")
+
+    def fire(self) -> None:
+        """Send a software trigger."""
+        raise SnapspecError(f"{self.info.label} has no software trigger.")
+
+    def patience_s(self) -> float:
+        """How long a silence is a stall. A camera that waits for a trigger never stalls."""
+        values = {name: control.value for name, control in self.controls().items()}
+        if values.get("trigger", "off") != "off":
+            return math.inf
+        return STALL_S + 2 * max((values.get("exposure_us") or 0) / 1e6, 1 / (values.get("fps") or math.inf))
+
+    def __iter__(self) -> Iterator[Frame]:
+        silent_s = 0.0
+        while True:
+            try:
+                frame = self.read(0.25)
+            except EndOfFramesError:
+                return
+            silent_s = 0.0 if frame else silent_s + 0.25
+            if frame:
+                yield frame
+            elif silent_s > STALL_S and silent_s > self.patience_s():
+                raise CameraLostError(f"{self.info.label} has sent no whole frame for {silent_s:g} s. Check its cable.")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

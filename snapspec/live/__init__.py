@@ -1,0 +1,1 @@
+"""The grab, worker and writer threads. Nothing here imports Qt."""

@@ -1,0 +1,28 @@
+"""Colour tables of 256 entries, each 0xFFRRGGBB, and the colours that mark pixels."""
+
+import numpy as np
+
+from snapspec.sensor.frame import Array
+
+SATURATED, NEAR_BLACK, UNDEFINED = 0xFFFF00FF, 0xFF000060, 0xFF00FFFF
+"""Magenta, navy and cyan. No table holds them."""
+
+
+def _ramp(*stops: int) -> Array:
+    position = np.linspace(0, len(stops) - 1, 256)
+    table = np.full(256, 0xFF000000, np.uint32)
+    for shift in (16, 8, 0):
+        channel = np.interp(position, range(len(stops)), [stop >> shift & 255 for stop in stops])
+        table |= channel.round().astype(np.uint32) << shift
+    return table
+
+
+GREY = _ramp(0x000000, 0xFFFFFF)
+INDEX = _ramp(0x3A2A52, 0x5E4560, 0x86624F, 0xB68F5C, 0xE9D9A0, 0xCFDD6A, 0x7FBF3F, 0x2C9438, 0x00552A)
+
+
+def to_rgb(picture: Array) -> Array:
+    """Packed pixels as uint8 (height, width, 3)."""
+    import cv2
+
+    return cv2.cvtColor(picture[..., None].view(np.uint8), cv2.COLOR_BGRA2RGB)

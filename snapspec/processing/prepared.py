@@ -1,0 +1,183 @@
+"""One frame under one pipeline: its cube, its views and its spectra, each computed only when asked for."""
+
+import functools
+import math
+
+import numpy as np
+
+from snapspec.errors import SnapspecError
+from snapspec.processing import palettes
+from snapspec.processing.kernels import buffers
+from snapspec.processing.kernels.geometry import geometry_of
+from snapspec.processing.kernels.layout import Layout
+from snapspec.processing.kernels.rows import SATURATED, Mosaic, read_rows
+from snapspec.processing.kernels.run import Task, run
+from snapspec.processing.methods import FUSED, Sampled, method_for
+from snapspec.processing.normalisation import gains_for
+from snapspec.processing.pipeline import Pipeline
+from snapspec.processing.references import Corrections
+from snapspec.processing.views import View
+from snapspec.sensor.frame import Array, Box, Frame, as_raw, infer_full_scale
+from snapspec.sensor.profile import split_cells
+
+NEAR_BLACK = 0.01
+"""Of full scale, above the dark."""
+
+
+def _bits(colour: int) -> np.float32:
+    return np.uint32(colour).view(np.float32)
+
+
+class Prepared:
+    """Coordinates count from the corner of the part of the frame that the filters cover."""
+
+    def __init__(self, pipeline: Pipeline, frame: Frame) -> None:
+        self.pipeline, self.frame, self.profile = pipeline, frame, pipeline.profile
+        data = as_raw(frame.data)
+        self.box, self.pattern = self.profile.locate(data.shape, frame.origin)
+        self.region = self.box.moved(int(frame.origin[0]), int(frame.origin[1]))
+        """On the sensor."""
+        self.whole = Box(0, 0, self.box.width, self.box.height)
+        self.raw = data[self.box.slices]
+        stated = frame.full_scale
+        self.full_scale = infer_full_scale(data, self.profile.bit_depth) if stated is None else float(stated)
+        if not 0 < self.full_scale < math.inf:
+            raise SnapspecError(f"The full scale must be above 0, not {stated}.")
+        black = float(frame.black_level if pipeline.black_level is None else pipeline.black_level)
+        if pipeline.calibration:
+            corrections = pipeline.calibration.corrections(self.region, self.full_scale)
+            self.to_units = self.to_reflectance = pipeline.calibration.to_reflectance(frame, self.full_scale)
+        elif black >= self.full_scale:
+            raise SnapspecError(f"The black level, {black:g}, is not below the full scale, {self.full_scale:g}.")
+        else:
+            corrections, self.to_units = Corrections(black), np.ones(self.profile.bands)
+            # With no reference, a white that just fills the brightest band counts as 1.
+            self.to_reflectance = 1 / (pipeline.assumed_white * (self.full_scale - black))
+        self.black_level = corrections.black
+        # numba would compile the kernels again for a read-only array.
+        memory = (data if data.flags.writeable else data.copy()).view(np.uint8)
+        sizes = map(int, (data.itemsize, *self.box, *self.profile.period))
+        self.mosaic = Mosaic._make((memory, *sizes, corrections.black, self.full_scale, *corrections[1:]))
+
+    @functools.cached_property
+    def gains(self) -> Array:
+        pipeline = self.pipeline
+        return gains_for(pipeline.normalisation, self.mosaic, self.pattern, self.profile, pipeline.spectrum_of_light)
+
+    def corrected(self, window: Box | None = None) -> Array:
+        """The mosaic in counts, after dark, flat field and defects."""
+        window = window or self.whole
+        values = np.empty((window.height, window.width), np.float32)
+        rows = np.arange(window.y, window.y + window.height)
+        read_rows(self.mosaic, rows, window.x, values, np.empty((1, window.width), np.float32))
+        return values
+
+    def levels(self, window: Box) -> Array:
+        """Counts above the dark, and `SATURATED` where a sample is at full scale."""
+        values, levels = np.empty((2, window.height, window.width), np.float32)
+        read_rows(self.mosaic, np.arange(window.y, window.y + window.height), window.x, values, levels)
+        return levels
+
+    def cells(self, step: int = 1) -> tuple[Array, Array]:
+        """For every `step`th whole period: its bands in corrected counts, and whether each is saturated."""
+        rows, columns = self.profile.period
+        starts = np.arange(0, self.box.height - rows + 1, rows * step)
+        values, levels = np.empty((2, len(starts) * rows, self.box.width), np.float32)
+        read_rows(self.mosaic, (starts[:, None] + np.arange(rows)).ravel(), 0, values, levels)
+
+        def split(plane: Array) -> Array:
+            kept = plane[:, : self.box.width // columns * columns].reshape(len(plane), -1, columns)[:, ::step]
+            return split_cells(kept.reshape(len(plane), -1), self.pattern)
+
+        return split(values), split(levels == SATURATED) > 0
+
+    @functools.cached_property
+    def _planes(self) -> Array:
+        """The whole cube, in corrected counts, by a method that is not fused with the views."""
+        (rows, columns), image = self.profile.period, self.corrected()
+        measured = image.copy()
+        for (y, x), band in np.ndenumerate(self.pattern):
+            image[y::rows, x::columns] *= np.float32(self.gains[band])
+        method = self.pipeline.method
+        sampled = Sampled(image, self.pattern, self.profile, self.full_scale, self.gains)
+        result = np.asarray((method if callable(method) else method_for(method))(sampled))
+        if result.shape != (self.profile.bands, *image.shape):
+            raise SnapspecError(f"The method returned shape {result.shape}, not {(self.profile.bands, *image.shape)}.")
+        planes = buffers.new_planes(*result.shape)
+        np.divide(result, self.gains.astype(np.float32)[:, None, None], out=planes, casting="same_kind")
+        for (y, x), band in np.ndenumerate(self.pattern):
+            # Undo the normalisation's rounding wherever the method kept the sample.
+            at = slice(y, None, rows), slice(x, None, columns)
+            np.copyto(
+                planes[band][at], measured[at], where=result[band][at] == measured[at] * np.float32(self.gains[band])
+            )
+        return planes
+
+    def _run(self, view: View | None, window: Box, numbers: dict[str, np.float32 | float], **arrays: Array) -> None:
+        method, members = self.pipeline.method, self.pipeline.guide_members
+        source = "ppid" if method == "ppid" else "wb" if method == "wb" else "cube"
+        geometry, split = geometry_of(self.profile.pattern), source == "ppid" and not all(members)
+        if view is None or view.matrix is None:
+            layout, matrix = Layout(geometry, source, "cube", split), self.to_units[None]
+        else:
+            matrix = view.matrix * (self.to_units if view.kind == "band" else self.to_reflectance)
+            layout = Layout(geometry, source, "formula" if view.tree else "colour", split, len(matrix), view.tree)
+        if source == "cube":
+            arrays["planes"] = self._planes[:, window.y :, window.x :]
+        numbers = {"epsilon": self.full_scale / 255, **numbers}
+        run(Task(layout, self.mosaic, self.pattern, members, self.gains, matrix, numbers), window, **arrays)
+
+    def cube(self, window: Box | None = None, out: Array | None = None) -> Array:
+        """float32 (height, width, bands) in the pipeline's units, as a view of band-planar memory."""
+        window = window or self.whole
+        shape = (window.height, window.width, self.profile.bands)
+        fits = isinstance(out, np.ndarray) and out.shape == shape and out.dtype == np.float32 and out.flags.writeable
+        if out is not None and not fits:
+            raise SnapspecError(f"out= must be a writeable float32 array of shape {shape}.")
+        direct = out is not None and buffers.is_padded(out.transpose(2, 0, 1))
+        planes = out.transpose(2, 0, 1) if out is not None and direct else buffers.new_planes(shape[2], *shape[:2])
+        if self.pipeline.method in FUSED:
+            self._run(None, window, {}, planes=planes)
+        else:
+            np.multiply(self._planes[:, *window.slices], self.to_units.astype(np.float32)[:, None, None], out=planes)
+        if out is None:
+            return planes.transpose(1, 2, 0)
+        if not direct:
+            out[:] = planes.transpose(1, 2, 0)
+        return out
+
+    def _thresholds(self, marks: bool) -> dict[str, np.float32 | float]:
+        if not marks:
+            return {"saturated": math.inf, "near_black": -math.inf}
+        return {"saturated": SATURATED / 2, "near_black": NEAR_BLACK * self.full_scale}
+
+    def values(self, view: View, window: Box | None = None, marks: bool = True) -> Array:
+        """The numbers behind a view: an index, a band, linear RGB, the cube or the counts. Marked pixels are NaN."""
+        window = window or self.whole
+        if view.kind == "raw":
+            return self.raw[window.slices].astype(np.float32)
+        if view.matrix is None:
+            return self.cube(window)
+        if view.kind == "colour":
+            channels = [View("", "", "index", row[None], ("term", 0)) for row in view.matrix]
+            return np.stack([self.values(channel, window, marks) for channel in channels], axis=-1)
+        values = buffers.new_planes(1, window.height, window.width)[0]
+        self._run(view, window, self._thresholds(marks), values=values)
+        return values
+
+    def paint(self, view: View, levels: tuple[float, float], window: Box, marks: bool, picture: Array) -> None:
+        """Fill `picture`, which comes from `buffers.new_picture`, with a view that has a matrix."""
+        numbers = self._thresholds(marks) | {"low": levels[0], "scale": 1 / (levels[1] - levels[0])}
+        numbers["dark_colour"], numbers["saturated_colour"] = _bits(palettes.NEAR_BLACK), _bits(palettes.SATURATED)
+        numbers["undefined_colour"] = _bits(palettes.UNDEFINED)
+        self._run(view, window, numbers, picture=picture, colours=view.palette)
+
+    def marks(self, window: Box) -> tuple[Array, Array]:
+        """Which pixels are saturated, and which near-black, by the samples that they are interpolated from."""
+        import cv2
+
+        down, across = geometry_of(self.profile.pattern).radius
+        around = Box(window.x - across, window.y - down, window.width + 2 * across, window.height + 2 * down)
+        peak = cv2.dilate(self.levels(around), np.ones((2 * down + 1, 2 * across + 1), np.uint8))
+        peak = peak[down : down + window.height, across : across + window.width]
+        return peak == SATURATED, peak < NEAR_BLACK * self.full_scale

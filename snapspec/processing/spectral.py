@@ -1,0 +1,85 @@
+"""Reflectance as a function of wavelength, estimated from the bands through their curves (Wang 2016, section 5.2).
+
+A real band has several lobes, so the band nearest to a wavelength says little about it. Every matrix here takes
+*band reflectances*: each band's signal over its signal from a perfect white under the same light.
+"""
+
+import functools
+
+import numpy as np
+
+from snapspec.errors import SnapspecError, choose
+from snapspec.sensor.frame import Array
+from snapspec.sensor.lights import light_on_grid
+from snapspec.sensor.profile import Profile
+from snapspec.sensor.spectrum import Spectrum
+
+ESTIMATORS = ("wiener", "least-squares", "pca")
+CORRELATION_NM = 50.0
+NOISE = 1e-4
+"""The variance of a band reflectance's error, over the prior's variance."""
+
+
+def prior(distance_nm: Array, smooth: bool) -> Array:
+    """The covariance of reflectance: Matérn-3/2 for colour, or exponential, which follows a red edge better."""
+    scaled = np.abs(distance_nm) / CORRELATION_NM
+    return 1 + ((1 + 3**0.5 * scaled) * np.exp(-(3**0.5) * scaled) if smooth else np.exp(-scaled / 4))
+
+
+def white_response(profile: Profile, light: Spectrum) -> Array:
+    """Each band's signal from a perfect white, with the largest at 1."""
+    response = profile.curves @ light_on_grid(light, profile)
+    return response / response.max()
+
+
+def system(profile: Profile, light: Spectrum) -> Array:
+    """From reflectance on the profile's grid to band reflectances."""
+    rows = light_on_grid(light, profile) * profile.curves
+    return rows / rows.sum(axis=1, keepdims=True)
+
+
+def wiener(profile: Profile, light: Spectrum, nm: Array, smooth: bool = False) -> Array:
+    """From band reflectances to reflectance at `nm`. A grey stays exactly that grey."""
+    rows, grid = system(profile, light), np.asarray(profile.curve_nm)
+    covariance = rows @ prior(grid[:, None] - grid, smooth) @ rows.T + NOISE * np.eye(profile.bands)
+    matrix = np.linalg.solve(covariance, rows @ prior(grid[:, None] - nm, smooth)).T
+    return matrix + (1 - matrix.sum(axis=1, keepdims=True)) / profile.bands
+
+
+def _reach(profile: Profile) -> Array:
+    return np.maximum(profile.fwhm_nm if profile.fwhm_nm is not None else np.zeros(profile.bands), 12)
+
+
+def covers(profile: Profile, nm: float) -> bool:
+    """Whether some band peaks within its own width of this wavelength."""
+    return bool((np.abs(profile.wavelengths - nm) <= _reach(profile)).any())
+
+
+def seen_range(profile: Profile, step_nm: int = 5) -> Array:
+    """Wavelengths from the first band's peak to the last one's."""
+    first, last = np.ceil(profile.wavelengths[0] / step_nm), np.floor(profile.wavelengths[-1] / step_nm)
+    return np.arange(first, last + 1) * step_nm
+
+
+@functools.lru_cache(32)
+def continuous(profile: Profile, light: Spectrum, estimator: str = "wiener") -> tuple[Array, Array]:
+    """Wavelengths within the range that the sensor sees, and the matrix that estimates reflectance at them."""
+    estimator, nm = choose("spectral estimator", estimator, ESTIMATORS), seen_range(profile)
+    if not len(nm):
+        raise SnapspecError(f"The bands of {profile.name} span too little for a continuous spectrum.")
+    if estimator == "wiener":
+        return nm, wiener(profile, light, nm)
+    rows, grid = system(profile, light), np.asarray(profile.curve_nm)
+    seen = rows.sum(axis=0) > 0.02 * rows.sum(axis=0).max()
+    if estimator == "pca":
+        # With no training set, the components are those of the analytic prior over the wavelengths that matter.
+        vectors = np.linalg.eigh(prior(grid[seen, None] - grid[seen], smooth=True))[1]
+        basis = prior(grid[:, None] - grid[seen], smooth=True) @ vectors[:, -max(2 * profile.bands // 3, 2) :]
+    else:
+        # Straight pieces between the bands' peaks: as many unknowns as bands.
+        basis = np.stack([np.interp(grid, profile.wavelengths, unit) for unit in np.eye(profile.bands)], axis=1)
+    basis = basis / np.linalg.norm(basis, axis=0)
+    at_nm = np.stack([np.interp(nm, grid, column) for column in basis.T], axis=1)
+    # The mean is taken out and put back, so that a grey stays grey whatever the cut-off drops.
+    mean = np.full((1, profile.bands), 1 / profile.bands)
+    return nm, at_nm @ np.linalg.pinv(rows @ basis, rcond=0.02) @ (np.eye(profile.bands) - mean) + mean

@@ -1,0 +1,1 @@
+"""Scenes, image formation and scoring."""

@@ -1,0 +1,1 @@
+"""Sessions, other programs' files, and export."""
