@@ -1,0 +1,109 @@
+"""From a reflectance cube to a raw frame and its ground truth (Mihoubi 2018, section 1.5.1; Wang 2016, chapter 6)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from snapspec.errors import SnapspecError
+from snapspec.sensor.frame import Array
+from snapspec.sensor.lights import light_on_grid
+from snapspec.sensor.profile import Profile, band_map
+from snapspec.sensor.spectrum import Spectrum
+from snapspec.simulation.cubes import ReflectanceCube
+
+MAX_UNCOVERED = 0.1
+"""The share of a band's signal that may come from beyond the scene's range, where its end values are held."""
+
+
+@dataclass(frozen=True)
+class Capture:
+    """The lens and the electronics."""
+
+    bit_depth: int = 8
+    exposure: float = 1.0
+    """A perfect white's share of full scale in the brightest band."""
+    full_well: float = 0.0
+    """Electrons at full scale, which set the shot noise; 0 for none."""
+    read_noise: float = 0.0
+    """Standard deviation, in counts."""
+    blur: float = 0.0
+    """Gaussian standard deviation, in pixels."""
+    axial: float = 0.0
+    """The further blur at either end of the sensor's range, whose middle is in focus."""
+    lateral: float = 0.0
+    """Pixels by which the frame's corner moves outward at the long end of the range, and inward at the short end."""
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        limits = {"bit_depth": (1, 16), "exposure": (0.001, 1000), "full_well": (0, 10**9), "seed": (0, 2**63)}
+        limits |= {"read_noise": (0, 65535), "blur": (0, 50), "axial": (0, 50), "lateral": (-50, 50)}
+        for name, (low, high) in limits.items():
+            if not low <= (value := getattr(self, name)) <= high:
+                raise SnapspecError(f"--{name.replace('_', '-')} must be from {low} to {high}, not {value}.")
+
+    @property
+    def full_scale(self) -> int:
+        return 2**self.bit_depth - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    raw: Array
+    """As the sensor gives it from its own corner: zeros lie above and left of the filter area."""
+    truth: Array
+    """(height, width, bands) over the filter area: each band's counts through the same lens, without noise."""
+
+
+def band_weights(cube: ReflectanceCube, profile: Profile, light: Spectrum) -> Array:
+    """(wavelengths, bands): the integral of light, response and linearly interpolated reflectance."""
+    response = light_on_grid(light, profile) * profile.curves
+    grid, (first, last) = np.asarray(profile.curve_nm), cube.nm[[0, -1]]
+    uncovered = response[:, (grid < first - 1) | (grid > last + 1)].sum(axis=1) / response.sum(axis=1)
+    Spectrum(cube.name, cube.nm, cube.nm).require(profile.wavelengths)
+    if uncovered.max() > MAX_UNCOVERED:
+        raise SnapspecError(
+            f"{cube.name} covers {first:.0f}–{last:.0f} nm, but {uncovered.max():.0%} of the signal in the "
+            f"{profile.wavelengths[uncovered.argmax()]:.0f} nm band comes from beyond that. Use a wider scene."
+        )
+    hats = np.stack([np.interp(grid, cube.nm, unit) for unit in np.eye(len(cube.nm))])
+    return (hats @ response.T / response.sum(axis=1).max()).astype(np.float32)
+
+
+def band_images(cube: ReflectanceCube, profile: Profile, light: Spectrum) -> Array:
+    """float32 (height, width, bands), without noise. A perfect white gives 1 in the brightest band."""
+    return cube.values @ band_weights(cube, profile, light)
+
+
+def _through_lens(cube: ReflectanceCube, profile: Profile, capture: Capture) -> ReflectanceCube:
+    """The lens acts on each wavelength, so a band with two lobes sees two images."""
+    if not (capture.blur or capture.axial or capture.lateral):
+        return cube
+    from snapspec.simulation.lens import aberrate
+
+    first, last = profile.wavelengths[[0, -1]]
+    # From -1 at the first band to 1 at the last.
+    places = (2 * cube.nm - first - last) / max(last - first, 1)
+    values = np.empty_like(cube.values)
+    for index, place in enumerate(places):
+        sigma = math.hypot(capture.blur, capture.axial * place)
+        values[..., index] = aberrate(cube.values[..., index], sigma, capture.lateral * place)
+    return ReflectanceCube(cube.name, cube.nm, values)
+
+
+def simulate(cube: ReflectanceCube, profile: Profile, light: Spectrum, capture: Capture) -> Simulated:
+    weights, area, full_scale = band_weights(cube, profile, light), profile.area, capture.full_scale
+    if area:
+        cube = ReflectanceCube(cube.name, cube.nm, cube.values[: area.height, : area.width])
+    if cube.values.shape[0] < profile.period[0] or cube.values.shape[1] < profile.period[1]:
+        raise SnapspecError(f"{cube.name} is smaller than one period of the pattern.")
+    counts = (_through_lens(cube, profile, capture).values @ (weights * capture.exposure * full_scale)).clip(min=0)
+    raw = np.take_along_axis(counts, band_map(profile.pattern, counts.shape)[..., None], axis=2)[..., 0]
+    random = np.random.default_rng(capture.seed)
+    if capture.full_well:
+        raw = random.poisson(raw * (capture.full_well / full_scale)) * (full_scale / capture.full_well)
+    if capture.read_noise:
+        raw = raw + random.normal(0, capture.read_noise, raw.shape)
+    dtype = np.uint8 if capture.bit_depth <= 8 else np.uint16
+    raw, truth = (np.rint(values).clip(0, full_scale).astype(dtype) for values in (raw, counts))
+    return Simulated(np.pad(raw, ((area.y, 0), (area.x, 0))) if area else raw, truth)
