@@ -1,0 +1,24 @@
+"""snapspec cameras"""
+
+import typer
+
+from snapspec.cli import options
+
+
+def cameras(cti: options.Cti = None) -> None:
+    """List the cameras that are plugged in, each with the source that opens it."""
+    from snapspec.drivers import producers
+    from snapspec.drivers.discovery import list_cameras
+    from snapspec.files import existing
+
+    named = [existing(path) for path in cti or ()]
+    found, problems = list_cameras(named)
+    for problem in problems:
+        options.warn(problem)
+    width = max((len(info.source) for info in found), default=0)
+    for info in found:
+        typer.echo(f"{info.source:{width}}  {info.label}")
+    if not found:
+        typer.echo("No camera was found. Run snapspec doctor to see why, or try the simulator, sim:imec16.")
+        if not producers.find_producers(named):
+            typer.echo(producers.NO_PRODUCER)

@@ -1,0 +1,88 @@
+"""snapspec doctor"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from snapspec.cli import options
+
+STREAM_S = 2.0
+_PACKAGES = ("numpy", "numba", "harvesters", "genicam", "xiapipy", "PyQt6")
+
+
+def _versions() -> list[str]:
+    import contextlib
+    import platform
+    from importlib import metadata
+
+    from snapspec.version import VERSION
+
+    packages = []
+    for name in _PACKAGES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            packages.append(f"{name} {metadata.version(name)}")
+    return [f"snapspec {VERSION}, Python {platform.python_version()}, {platform.platform()}", ", ".join(packages)]
+
+
+def _free_name() -> Path:
+    import itertools
+
+    names = (Path(f"snapspec-doctor{f'-{number}' if number > 1 else ''}.txt") for number in itertools.count(1))
+    return next(name for name in names if not name.exists())
+
+
+def doctor(
+    source: Annotated[str | None, typer.Argument(help="A camera to stream from briefly, such as gentl:.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The report; snapspec-doctor.txt if there is a source.")
+    ] = None,
+    profile: options.Profile = None,
+    filter_set: options.FilterSet = None,
+    cti: options.Cti = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Check the set-up and say how to mend it. With a source, stream from it and write a report."""
+    from snapspec import files
+    from snapspec.drivers import checks
+    from snapspec.drivers.opening import open_camera
+    from snapspec.errors import SnapspecError, describe
+    from snapspec.qt_check import qt_problem
+
+    if output:
+        files.refuse_existing(output, overwrite)
+    lines, details, problems = _versions(), [], []
+    typer.echo("\n".join(lines))
+
+    def report(*findings: checks.Finding) -> None:
+        for verdict, text in findings:
+            lines.append(f"{verdict:8} {text}")
+            typer.echo(lines[-1])
+            if verdict == "problem":
+                problems.append(text)
+
+    report(*checks.check_producers(cti or ()), checks.check_sdk(), checks.check_usb_buffer())
+    qt = qt_problem()
+    report(checks.Finding("problem" if qt else "ok", qt or "Qt has its libraries."))
+    if source:
+        try:
+            with open_camera(source, profile, filter_set, cti or ()) as camera:
+                for finding in checks.check_stream(camera, STREAM_S):
+                    report(finding)
+                for control in (*camera.controls().values(), *camera.features()):
+                    limits = "" if control.minimum is None else f" (from {control.minimum} to {control.maximum})"
+                    if not control.command:
+                        details.append(f"{'/'.join((*control.category, control.name))} = {control.value}{limits}")
+        except Exception as error:
+            # The report matters most when the fault is one that nobody foresaw.
+            report(checks.Finding("problem", describe(error)))
+            details.append(f"Cause: {error.__cause__ or error!r}")
+    if source or output:
+        target = output or _free_name()
+        text = "\n".join([*lines, "", *details]).rstrip() + "\n"
+        home = Path.home()
+        files.write_text(target, text.replace(str(home), "~") if home.name else text, overwrite)
+        typer.echo(f"Wrote {target}, which you can attach to a bug report.")
+    if problems:
+        more = f" The {len(problems) - 1} other problem(s) are listed above." if len(problems) > 1 else ""
+        raise SnapspecError(problems[-1] + more)

@@ -1,0 +1,120 @@
+"""Which profile a camera gets: the one given, its own calibration, the one chosen before, or the catalogue's."""
+
+import hashlib
+import json
+import logging
+import re
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+
+from snapspec import files, resources
+from snapspec.drivers.camera import CameraInfo
+from snapspec.errors import FilterSetNeededError, ProfileNeededError, SnapspecError
+from snapspec.sensor.imec_xml import parse_imec_xml
+from snapspec.sensor.loading import load_profile
+from snapspec.sensor.profile import Profile
+
+FORMAT_VERSION = 1
+CalibrationReader = Callable[[], tuple[str, str] | None]
+"""Gives the text and the name of the imec XML that a camera carries."""
+_log = logging.getLogger(__name__)
+
+
+def identity(info: CameraInfo) -> tuple[str, str]:
+    """Equal for one camera under every driver, whether it says XIMEA or XIMEA GmbH."""
+    return info.vendor.lower().partition(" ")[0], (info.serial or info.source).lower()
+
+
+def memory_file(info: CameraInfo) -> Path:
+    # A serial number may hold characters that a file name cannot.
+    digest = hashlib.sha256(repr(identity(info)).encode()).hexdigest()[:8]
+    return files.user_folder() / "cameras" / f"{re.sub(r'[^a-z0-9]', '', info.serial.lower())[:40]}-{digest}.json"
+
+
+def remembered(info: CameraInfo) -> Profile | None:
+    path = memory_file(info)
+    if not info.serial or not path.is_file():
+        return None
+    try:
+        stored = json.loads(files.read_text(path))
+        files.check_version(str(path), stored["version"], FORMAT_VERSION)
+        return Profile.from_dict(stored["profile"])
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise ProfileNeededError(
+            f"{path}, which holds the profile of {info.label}, is damaged. Name the profile again with --profile."
+        ) from error
+
+
+def remember(info: CameraInfo, profile: Profile) -> None:
+    if not info.serial:
+        return
+    path = memory_file(info)
+    text = json.dumps({"version": FORMAT_VERSION, "camera": info.label, "profile": profile.to_dict()})
+    try:
+        if not path.is_file() or files.read_text(path) != text:
+            files.write_text(path, text, overwrite=True)
+    except (SnapspecError, OSError) as error:
+        _log.warning("The profile will not be remembered. %s", error)
+
+
+def catalogue_entry(model: str) -> dict[str, str]:
+    entries = tomllib.loads(files.read_text(resources.FOLDER / "cameras.toml"))["camera"]
+    return next((entry for entry in entries if re.fullmatch(entry["model"], model.strip(), re.IGNORECASE)), {})
+
+
+def _own(info: CameraInfo, text: str, name: str, filter_set: str | None) -> Profile:
+    try:
+        profile = parse_imec_xml(text, name, filter_set)
+    except FilterSetNeededError as error:
+        before = None if filter_set else remembered(info)
+        if not before or before.filter_set not in error.choices:
+            raise
+        return parse_imec_xml(text, name, before.filter_set)
+    if filter_set:
+        remember(info, profile)
+    return profile
+
+
+def choose_profile(
+    info: CameraInfo,
+    given: Profile | None,
+    filter_set: str | None,
+    notes: list[str],
+    read_calibration: CalibrationReader | None = None,
+) -> Profile:
+    """The profile, with a line in `notes` on where it came from."""
+    if given:
+        remember(info, given)
+        return given
+    damage = ""
+    try:
+        if calibration := read_calibration and read_calibration():
+            profile = _own(info, *calibration, filter_set)
+            notes.append("The profile is the calibration stored on the camera.")
+            return profile
+    except (FilterSetNeededError, ProfileNeededError):
+        raise
+    except SnapspecError as error:
+        damage = f"The calibration stored on {info.label} cannot be used. {error} "
+    entry = catalogue_entry(info.model)
+    if before := remembered(info):
+        if filter_set and filter_set.strip().lower() != before.filter_set.lower():
+            raise ProfileNeededError(
+                f"The profile remembered for {info.label} is {before.label}. "
+                "To change the filter set, name the sensor's XML again with --profile."
+            )
+        notes.append(f"{damage}The profile is the one chosen before for this camera.")
+        if damage:
+            _log.warning("Warning: %s", notes[-1])
+        return before
+    if damage or "profile" not in entry:
+        cause = damage or f"Nothing says which mosaic {info.label} has. "
+        raise ProfileNeededError(f"{cause}Name {entry.get('needs', 'its profile')} with --profile; it is remembered.")
+    profile = load_profile(entry["profile"], filter_set)
+    notes.append(
+        f"{info.label} gets the nominal profile {profile.name} from its model name. Sensors of one model differ, "
+        "so name this one's calibration XML with --profile before you trust its bands."
+    )
+    _log.warning("Warning: %s", notes[-1])
+    return profile

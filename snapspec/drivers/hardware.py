@@ -1,0 +1,302 @@
+"""What the drivers of real cameras share: limits, read-back, counting, and settings that are true of each frame."""
+
+import abc
+import atexit
+import collections
+import contextlib
+import threading
+import time
+import weakref
+from collections.abc import Iterator
+from typing import Any
+
+from snapspec.drivers.camera import Camera, CameraInfo, Control
+from snapspec.drivers.limits import check_taken, fitted
+from snapspec.errors import CameraLostError, SnapspecError
+from snapspec.sensor.frame import Box, Frame
+
+PROBE_S = 0.4
+"""After this much silence the camera is asked whether it is there: an unplug sends no event."""
+MAX_BUFFERS = 128
+BUFFER_BYTES = 256 * 2**20
+_open: "weakref.WeakSet[Hardware]" = weakref.WeakSet()
+
+
+@atexit.register
+def _close_all() -> None:
+    for camera in list(_open):
+        camera.close()
+
+
+def skipped(last: int, now: int) -> int:
+    """How many frames lie between two values of a counter, which may have wrapped or been reset."""
+    if now > last:
+        return now - last - 1
+    # GigE Vision's 16-bit counter leaves out 0.
+    gaps = (now + modulus - last - 1 for modulus in (2**16 - 1, 2**32) if last <= modulus)
+    return next((max(gap, 0) for gap in gaps if gap < 4096), 0)
+
+
+class Hardware(Camera):
+    """Acquisition stops around every change, because cameras do not say reliably which frame a change reached.
+
+    It first starts with the first read or trigger setting, so that no frame precedes the opening settings.
+    """
+
+    faults: tuple[type[Exception], ...]
+    """What the vendor's library raises."""
+    region_names: tuple[str, str, str, str]
+    """Its names for x, y, width and height."""
+
+    def __init__(self, info: CameraInfo) -> None:
+        self.info = info
+        self.notes: list[str] = []
+        """What was changed on opening."""
+        self._lock = threading.RLock()
+        self._running = self._closed = False
+        self._waiting: collections.deque[Frame] = collections.deque()
+        self._last: tuple[int, int] | None = None
+        self._heard = 0.0
+        self._sensor = (0, 0)
+        self._temperature: tuple[float, float | None] = 0.0, None
+        _open.add(self)
+
+    @abc.abstractmethod
+    def _describe(self, name: str) -> Control | None:
+        """One of the vendor's own settings, read afresh."""
+
+    @abc.abstractmethod
+    def _put(self, name: str, value: Any) -> None: ...
+
+    @abc.abstractmethod
+    def _controls(self) -> dict[str, Control]: ...
+
+    @abc.abstractmethod
+    def _apply(self, name: str, value: Any) -> None:
+        """Write one of the controls, other than the region."""
+
+    @abc.abstractmethod
+    def _start(self) -> None: ...
+
+    @abc.abstractmethod
+    def _stop(self) -> None: ...
+
+    @abc.abstractmethod
+    def _fetch(self, wait_s: float) -> Frame | None:
+        """Wait for a frame for about this long, without the GIL."""
+
+    @abc.abstractmethod
+    def _answers(self) -> bool: ...
+
+    @abc.abstractmethod
+    def _release(self) -> None: ...
+
+    def _value(self, name: str, default: Any = None) -> Any:
+        control = self._describe(name)
+        return default if control is None or control.value is None else control.value
+
+    def _write(self, name: str, value: Any) -> Any:
+        """Write one of the vendor's settings within its limits, and read it back."""
+        control = self._describe(name)
+        if control is None:
+            raise SnapspecError(f"{self.info.label} has no feature called {name}.")
+        wanted = fitted(control, value)
+        if wanted != control.value:
+            if not control.writable:
+                raise SnapspecError(f"{name} is read-only on {self.info.label}.")
+            self._put(name, wanted)
+        check_taken(control, wanted, got := self._value(name))
+        return got
+
+    def _prefer(self, name: str, value: Any) -> None:
+        """Write a setting that the camera can do without."""
+        with contextlib.suppress(SnapspecError, *self.faults):
+            self._write(name, value)
+
+    def _insist(self, name: str, value: Any, harm: str) -> None:
+        """Switch off something that would make the numbers wrong, or refuse the camera."""
+        found = self._value(name, value)
+        if found == value:
+            return
+        self._prefer(name, value)
+        if self._value(name) != value:
+            raise SnapspecError(
+                f"{self.info.label} keeps {name} at {found}, which {harm}. Set it to {value} in the vendor's tool."
+            )
+        self.notes.append(f"{name} was {found} and is now {value}: it {harm}.")
+
+    def _measure_sensor(self) -> None:
+        """The largest size depends on the offsets, on some cameras, so it is read with both at 0."""
+        x, y, width, height = self.region_names
+        offsets = {name: self._value(name, 0) for name in (x, y)}
+        for name in offsets:
+            self._prefer(name, 0)
+        across, down = self._describe(width), self._describe(height)
+        self._sensor = (across.maximum, down.maximum) if across and down else (0, 0)
+        for name, offset in offsets.items():
+            self._prefer(name, offset)
+
+    def _region(self) -> dict[str, Control]:
+        x, y, width, height = map(self._describe, self.region_names)
+        if not (width and height):
+            return {}
+        value = Box(x.value if x else 0, y.value if y else 0, width.value, height.value)
+        room = (self._sensor[0] - width.minimum if x else 0, self._sensor[1] - height.minimum if y else 0)
+        step = Box(*(part.step or 1 if part else 1 for part in (x, y, width, height)))
+        least, most = Box(0, 0, width.minimum, height.minimum), Box(*room, *self._sensor)
+        return {"region": Control("region", value, least, most, step, writable=width.writable)}
+
+    def _set_region(self, value: Any) -> None:
+        try:
+            box = Box(*map(int, value))
+        except (TypeError, ValueError, OverflowError):
+            raise SnapspecError(f"A region is four whole numbers, x, y, width and height, not '{value}'.") from None
+        for axis in (0, 1):
+            offset, size = self.region_names[axis::2]
+            movable = self._describe(offset) is not None
+            # Offset and size limit each other.
+            if movable:
+                self._write(offset, 0)
+            self._write(size, box[axis + 2])
+            if movable:
+                self._write(offset, min(box[axis], self._sensor[axis] - self._value(size)))
+
+    def _temperature_c(self, *names: str) -> float | None:
+        """Read once a second, since it takes a round trip to the camera."""
+        if time.monotonic() >= self._temperature[0]:
+            value = None
+            with contextlib.suppress(*self.faults):
+                value = next((found for found in map(self._value, names) if found is not None), None)
+            self._temperature = time.monotonic() + 1, value
+        return self._temperature[1]
+
+    def _require_software_trigger(self, armed: bool) -> None:
+        if not armed:
+            raise SnapspecError(f"{self.info.label} is not waiting for a software trigger. Set its trigger first.")
+        self._run()
+
+    def _lost(self) -> CameraLostError:
+        return CameraLostError(f"{self.info.label} no longer answers. Check its cable and its power.")
+
+    @contextlib.contextmanager
+    def _guarded(self, action: str) -> Iterator[None]:
+        with self._lock:
+            # The vendors' libraries crash the process when a closed camera is touched.
+            if self._closed:
+                raise SnapspecError(f"{self.info.label} is closed. Open it again.")
+            try:
+                yield
+            except CameraLostError:
+                raise
+            except Exception as error:
+                if not isinstance(error, (SnapspecError, *self.faults)):
+                    raise
+                if not self._answers():
+                    raise self._lost() from error
+                if isinstance(error, SnapspecError):
+                    raise
+                raise SnapspecError(f"{self.info.label} could not {action}: {reason(error)}.") from error
+
+    def _run(self) -> None:
+        if not self._running:
+            self._last, self._heard = None, time.monotonic()
+            try:
+                self._start()
+            except BaseException:
+                with contextlib.suppress(*self.faults):
+                    self._stop()
+                raise
+            self._running = True
+
+    def _next(self, wait_s: float) -> Frame | None:
+        frame = self._fetch(wait_s)
+        if frame:
+            if self._last:
+                damaged = self.incomplete - self._last[1]
+                self.lost += max(skipped(self._last[0], frame.frame_id) - damaged, 0)
+            self._last, self._heard = (frame.frame_id, self.incomplete), time.monotonic()
+        return frame
+
+    @contextlib.contextmanager
+    def _paused(self, action: str) -> Iterator[None]:
+        with self._guarded(action):
+            resume = self._running
+            if resume:
+                # Frames that have arrived are kept, with the settings that they were taken with.
+                for _ in range(MAX_BUFFERS):
+                    damaged = self.incomplete
+                    if frame := self._next(0):
+                        self._waiting.append(frame)
+                    elif self.incomplete == damaged:
+                        break
+                while len(self._waiting) > MAX_BUFFERS:
+                    self._waiting.popleft()
+                    self.lost += 1
+                self._running = False
+                self._stop()
+            try:
+                yield
+            finally:
+                if resume:
+                    self._run()
+
+    def read(self, timeout_s: float) -> Frame | None:
+        deadline = time.monotonic() + timeout_s
+        while True:
+            with self._guarded("deliver a frame"):
+                if self._waiting:
+                    return self._waiting.popleft()
+                self._run()
+                if frame := self._next(min(max(deadline - time.monotonic(), 0), 0.05)):
+                    return frame
+                if time.monotonic() - self._heard > PROBE_S:
+                    if not self._answers():
+                        raise self._lost()
+                    self._heard = time.monotonic()
+            if time.monotonic() >= deadline:
+                return None
+
+    def controls(self) -> dict[str, Control]:
+        with self._guarded("report its settings"):
+            return self._controls() | self._region()
+
+    def set(self, name: str, value: Any) -> Any:
+        controls = self.controls()
+        if name not in controls:
+            raise SnapspecError(f"{self.info.label} has no {name} setting. It has: {', '.join(controls) or 'none'}.")
+        control = controls[name]
+        if name == "pixel_format" and str(value).strip().lower() not in map(str.lower, control.choices):
+            raise SnapspecError(
+                f"The pixel format {value} cannot be used on {self.info.label}. "
+                f"Choose from: {', '.join(control.choices)}."
+            )
+        if control.choices:
+            value = fitted(control, value)
+        elif name != "region":
+            # Refuses what is not a number. The limits are applied on writing, as they may have moved by then.
+            fitted(control, value)
+        with self._paused(f"set {name} to {value}"):
+            if name == "region":
+                self._set_region(value)
+            else:
+                self._apply(name, value)
+            if name == "trigger" and value != "off":
+                self._run()
+        return self.controls()[name].value
+
+    def close(self) -> None:
+        # Set before waiting for the lock, so that a thread that is reading lets go of it.
+        was_closed, self._closed = self._closed, True
+        with self._lock:
+            if not was_closed:
+                self._waiting.clear()
+                self._release()
+
+    def __del__(self) -> None:
+        self.close()
+
+
+def reason(error: BaseException) -> str:
+    """A vendor library's message on one line, without the place in its source."""
+    text = " ".join(str(error).split())
+    return text.partition(" : ")[0].partition(" (file ")[0].rstrip(". ") or type(error).__name__
