@@ -1,0 +1,114 @@
+"""What is kept of a marked region."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from snapspec.classification.descriptors import bin_bases
+from snapspec.classification.kernels import block_bins
+from snapspec.errors import SnapspecError
+from snapspec.processing.kernels.rows import SATURATED
+from snapspec.processing.pipeline import Pipeline
+from snapspec.processing.prepared import NEAR_BLACK, Prepared
+from snapspec.sensor.frame import Array, Box
+from snapspec.sensor.profile import Profile, band_map, pattern_from, split_cells
+
+BLOCK_PIXELS = 32
+LEAST_CELLS = 4
+MAX_CELLS = 256
+MAX_BLOCKS = 24
+MAX_NAME = 80
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    class_name: str
+    box: Box
+    profile: Profile
+    calibration: str | None
+    """The label of the calibration that was in force."""
+    spectra: Array
+    """float32 (periods, bands), spread over the region."""
+    blocks: Array
+    """uint16 (blocks, pixels): the MLBP bin of each pixel. Empty if no whole block fits in the region."""
+
+
+def block_shape(profile: Profile) -> tuple[int, int]:
+    """Texture is judged in blocks of whole periods, about `BLOCK_PIXELS` each way."""
+    rows, columns = (size * round(BLOCK_PIXELS / size) for size in profile.period)
+    return rows, columns
+
+
+@functools.lru_cache(8)
+def _balance(profile: Profile) -> Array:
+    return 1 / Pipeline(profile).assumed_white
+
+
+def band_gains(prepared: Prepared) -> Array:
+    """From counts to reflectance, or with no calibration to a fixed stand-in, so that no broad band dominates."""
+    gains = prepared.to_reflectance if prepared.pipeline.calibration else _balance(prepared.profile)
+    return (gains / gains.max()).astype(np.float32)
+
+
+def texture_rows(prepared: Prepared, x: int, width: int) -> tuple[Array, Array]:
+    """The gains and first bins that `block_bins` takes for these columns."""
+    bands = band_map(pattern_from(prepared.pattern, x - 1, 0), (len(prepared.pattern), width + 2))
+    return band_gains(prepared)[bands], bin_bases(prepared.pattern, x, width)
+
+
+def _some(count: int, most: int) -> Array:
+    """Positions at random, since an even step could fall in line with the region's width or its weave."""
+    return np.sort(np.random.default_rng(0).permutation(count)[:most])
+
+
+def _tiles(plane: Array, shape: tuple[int, int]) -> Array:
+    """(rows, columns, height, width)"""
+    rows, columns = plane.shape[0] // shape[0], plane.shape[1] // shape[1]
+    return plane[: rows * shape[0], : columns * shape[1]].reshape(rows, shape[0], columns, shape[1]).swapaxes(1, 2)
+
+
+def _blocks(prepared: Prepared, box: Box, sound: Array) -> Array:
+    """`sound` marks the usable periods. A few stuck pixels or glints do not spoil a block."""
+    (rows, columns), (height, width) = prepared.profile.period, block_shape(prepared.profile)
+    places = np.argwhere(_tiles(sound, (height // rows, width // columns)).mean(axis=(2, 3)) >= 0.9)
+    places = places[_some(len(places), MAX_BLOCKS)]
+    blocks = np.empty((len(places), height, width), np.uint16)
+    for (row, column), bins in zip(places.tolist(), blocks, strict=True):
+        x = box.x + column * width
+        block_bins(prepared.mosaic, box.y + row * height, x, *texture_rows(prepared, x, width), bins)
+    return blocks.reshape(len(places), height * width)
+
+
+def clean_name(class_name: str) -> str:
+    name = " ".join(str(class_name).split())
+    if not 0 < len(name) <= MAX_NAME or not name.isprintable() or name.lower() == "unknown":
+        raise SnapspecError(f"A class needs a name of 1 to {MAX_NAME} printable characters, other than 'unknown'.")
+    return name
+
+
+def take_example(prepared: Prepared, class_name: str, box: Box, mask: Array | None = None) -> Example:
+    """`box` counts from the corner of `prepared.whole`. `mask` has its shape, and is true on the material."""
+    name, asked, period = clean_name(class_name), Box(*map(int, box)), prepared.profile.period
+    if mask is not None and np.shape(mask) != (asked.height, asked.width):
+        raise SnapspecError(f"The mask has shape {np.shape(mask)}, but the region is {asked}.")
+    box = asked.overlap(prepared.whole)
+    marked = np.ones((box.height, box.width), bool)
+    if mask is not None and marked.size:
+        marked = np.asarray(mask, bool)[box.moved(-asked.x, -asked.y).slices]
+    inside = _tiles(marked, period).all(axis=(2, 3))
+    if inside.sum() < LEAST_CELLS:
+        raise SnapspecError(
+            f"The region for '{name}' is too small: mark at least {2 * period[1]}×{2 * period[0]} pixels of the frame."
+        )
+    peaks = _tiles(prepared.levels(box), period).max(axis=(2, 3))
+    sound = inside & (peaks < SATURATED) & (peaks >= NEAR_BLACK * prepared.full_scale)
+    if sound.sum() < max(LEAST_CELLS, inside.sum() / 2):
+        bright = (peaks[inside] == SATURATED).sum() > (inside & ~sound).sum() / 2
+        fault = "saturated. Shorten" if bright else "nearly black. Lengthen"
+        raise SnapspecError(f"Too much of the region for '{name}' is {fault} the exposure, and mark it again.")
+    cells = split_cells(prepared.corrected(box), pattern_from(prepared.pattern, box.x, box.y))[sound]
+    spectra = cells[_some(len(cells), MAX_CELLS)] * band_gains(prepared)
+    calibration = prepared.pipeline.calibration
+    label = calibration.label if calibration else None
+    return Example(name, box, prepared.profile, label, spectra, _blocks(prepared, box, sound))

@@ -1,0 +1,189 @@
+"""The live map's kernels: texture scores for each block of the frame, then a label for each period."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from snapspec.classification.lbp import row_codes
+from snapspec.processing.kernels.rows import SATURATED, read_row
+
+LANES = 32
+"""Reference histograms are intersected this many at a time."""
+HALF_ANGLE_DEGREES = 10.0
+"""The spectral angle at which the confidence is one half."""
+SHARPNESS = np.float32(1 / (1 - np.cos(np.radians(HALF_ANGLE_DEGREES))))
+
+
+@intrinsic
+def _intersect(_context: Any, table: Any, used: Any, length: Any, counts: Any, sums: Any) -> Any:
+    """For each lane, the sum of min(table[bin, lane], counts[bin]) over the first `length` bins in `used`.
+
+    Written out because LLVM would keep the sums in memory.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        table, used, counts, sums = (
+            context.make_array(signature.args[n])(context, builder, args[n]).data for n in (0, 1, 3, 4)
+        )
+        vector, lanes = (ir.VectorType(ir.IntType(bits), LANES) for bits in (16, 32))
+        total = cgutils.alloca_once_value(builder, vector(None))
+        with cgutils.for_range(builder, args[2]) as loop:
+            at = builder.zext(builder.load(builder.gep(used, [loop.index])), ir.IntType(64))
+            one = builder.insert_element(vector(None), builder.load(builder.gep(counts, [at])), ir.IntType(32)(0))
+            count = builder.shuffle_vector(one, one, lanes(None))
+            row = builder.load(builder.gep(builder.bitcast(table, vector.as_pointer()), [at]), align=2)
+            least = builder.select(builder.icmp_unsigned("<", row, count), row, count)
+            builder.store(builder.add(builder.load(total), least), total)
+        builder.store(builder.load(total), builder.bitcast(sums, vector.as_pointer()), align=2)
+
+    return types.void(table, used, types.int64, counts, sums), generate
+
+
+@njit(cache=True, nogil=True)
+def block_bins(mosaic: Any, top: int, left: int, gains: Any, bases: Any, bins: Any) -> None:
+    """Fill `bins` with each pixel's MLBP bin. `gains` start one pixel further left, and go by row of the period."""
+    height, width = bins.shape
+    ring, level = np.empty((3, width + 2), np.float32), np.empty(width + 2, np.float32)
+    for row in range(top - 1, top + height + 1):
+        values, gain = ring[row % 3], gains[row % len(gains)]
+        read_row(mosaic, row, left - 1, left + width + 1, values, level)
+        for x in range(width + 2):
+            values[x] *= gain[x]
+        y = row - 1
+        if y >= top:
+            middle = ring[y % 3]
+            row_codes(ring[(y - 1) % 3], middle, values, middle[1:], 1, bases[y % len(bases)], bins[y - top])
+
+
+@njit(cache=True, nogil=True)
+def score_blocks(bins: Any, side: int, table: Any, owners: Any, scores: Any) -> None:
+    """Each class's best histogram intersection, from 0 to 1, for each block of `side` columns of `bins`.
+
+    `table` is (groups, bins, LANES), in units in which a block's pixels sum to just under 2¹⁶.
+    """
+    height, width = bins.shape
+    unit = np.uint16(65535 // (height * side))
+    counts, sums = np.zeros(table.shape[1], np.uint16), np.empty(LANES, np.uint16)
+    used = np.empty(height * side + 1, np.uint16)
+    scores[:] = 0
+    for block in range(scores.shape[1]):
+        left, length = np.uint64(min(block * side, width - side)), np.uint64(0)
+        for y in range(height):
+            for x in range(side):
+                at = bins[y, left + np.uint64(x)]
+                before = counts[at]
+                used[length], counts[at] = at, before + unit
+                length += np.uint64(before == 0)
+        for group in range(len(table)):
+            _intersect(table[group], used, np.int64(length), counts, sums)
+            for lane in range(min(LANES, len(owners) - group * LANES)):
+                owner = owners[group * LANES + lane]
+                scores[owner, block] = max(scores[owner, block], sums[lane] / (unit * height * side))
+        for n in range(length):
+            counts[used[n]] = 0
+
+
+@njit(inline="always")
+def _gather(values: Any, columns: int, weight: Any, plane: Any) -> None:
+    for cell in range(len(plane)):
+        plane[cell] += weight * values[cell * columns]
+
+
+@njit(inline="always")
+def _peaks(levels: Any, columns: int, peaks: Any) -> None:
+    for cell in range(len(peaks)):
+        peak = levels[cell * columns]
+        for x in range(1, columns):
+            peak = max(peak, levels[cell * columns + x])
+        peaks[cell] = peak
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _read_cells(mosaic: Any, row: int, pattern: Any, weights: Any, scratch: Any, planes: Any, peaks: Any) -> None:
+    """One row of periods: a plane for each band, if any are asked for, and each period's highest level."""
+    rows, columns = pattern.shape
+    values, levels, highest = scratch[0], scratch[1], scratch[2]
+    planes[:] = 0
+    for y in range(rows):
+        read_row(mosaic, row * rows + y, 0, len(values), values, levels if y else highest)
+        if y:
+            for x in range(len(values)):
+                highest[x] = max(highest[x], levels[x])
+        for x in range(columns if len(planes) else 0):
+            band = pattern[y, x]
+            # A stride that is known when compiling is vectorised.
+            if columns == 4:
+                _gather(values[x:], 4, weights[band], planes[band])
+            elif columns == 5:
+                _gather(values[x:], 5, weights[band], planes[band])
+            else:
+                _gather(values[x:], columns, weights[band], planes[band])
+    if columns == 4:
+        _peaks(highest, 4, peaks)
+    else:
+        _peaks(highest, columns, peaks)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _dot(planes: Any, spectrum: Any, out: Any) -> None:
+    """The number of planes is a multiple of four."""
+    out[:] = 0
+    for k in range(0, len(planes), 4):
+        a, b, c, d = spectrum[k], spectrum[k + 1], spectrum[k + 2], spectrum[k + 3]
+        for x in range(len(out)):
+            out[x] += a * planes[k, x] + b * planes[k + 1, x] + c * planes[k + 2, x] + d * planes[k + 3, x]
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def label_cells(
+    mosaic: Any, first: int, pattern: Any, weights: Any, spectra: Any, owners: Any, textures: Any, typical: Any,
+    limits: tuple[float, float], labels: Any, confidence: Any,
+) -> None:  # fmt: skip
+    """Label the rows of periods from `first` on, as `References.judge` does.
+
+    `spectra` are unit vectors with their `owners`; none means texture alone. `textures` holds each class's score for
+    each period of these rows, or is empty. `limits` are the threshold and the near-black level.
+    """
+    one, cells = np.float32(1), labels.shape[1]
+    threshold, near_black = np.float32(limits[0]), np.float32(limits[1])
+    scratch = np.empty((3, cells * pattern.shape[1]), np.float32)
+    planes = np.empty((spectra.shape[1] if len(spectra) else 0, cells), np.float32)
+    work = np.ones((7, cells), np.float32)
+    peaks, inverse, dots, best, winner, alike, ones = work[0], work[1], work[2], work[3], work[4], work[5], work[6]
+    for row in range(len(labels)):
+        _read_cells(mosaic, first + row, pattern, weights, scratch, planes, peaks)
+        inverse[:] = 1e-30
+        for k in range(len(planes)):
+            for x in range(cells):
+                inverse[x] += planes[k, x] * planes[k, x]
+        for x in range(cells):
+            inverse[x] = one / np.sqrt(inverse[x])
+        best[:] = -1
+        for n in range(len(owners)):
+            owner = owners[n]
+            texture, label = textures[owner] if len(textures) else ones, np.float32(owner + 1)
+            if len(spectra):
+                _dot(planes, spectra[n], dots)
+                for x in range(cells):
+                    dots[x] = one / (one + SHARPNESS * max(one - dots[x] * inverse[x], np.float32(0)))
+            for x in range(cells):
+                score, before = dots[x] * texture[x], best[x]
+                winner[x] = label if score > before else winner[x]
+                best[x] = max(score, before)
+        sure, out = confidence[row], labels[row]
+        if len(textures):
+            for x in range(cells):
+                chosen = np.uint32(winner[x] - one)
+                score = textures[chosen, x]
+                alike[x] = min(score / typical[chosen], one)
+                dots[x] = best[x] / max(score, np.float32(1e-30)) if len(spectra) else one
+            for x in range(cells):
+                best[x] = np.sqrt(dots[x]) * alike[x] if len(spectra) else alike[x] * alike[x]
+        for x in range(cells):
+            usable = (peaks[x] >= near_black) & (peaks[x] < SATURATED / 2)
+            sure[x] = min(best[x], one) if usable else np.float32(0)
+            out[x] = np.uint8(winner[x]) if usable & (best[x] >= threshold) else 0

@@ -1,0 +1,102 @@
+"""A map of the classes in one frame."""
+
+import colorsys
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from snapspec.classification.examples import band_gains, block_shape, texture_rows
+from snapspec.classification.kernels import LANES, block_bins, label_cells, score_blocks
+from snapspec.classification.references import References
+from snapspec.errors import SnapspecError
+from snapspec.processing.prepared import NEAR_BLACK, Prepared
+from snapspec.processing.threads import run_all, thread_count
+from snapspec.sensor.frame import Array
+from snapspec.sensor.profile import Profile
+
+MAX_CLASSES = 255
+
+
+def _colour(number: int) -> tuple[int, int, int]:
+    red, green, blue = colorsys.hsv_to_rgb(number * 0.618 % 1, (0.9, 0.55)[number % 2], (1, 0.8, 0.6)[number % 3])
+    return round(255 * red), round(255 * green), round(255 * blue)
+
+
+CLASS_COLOURS = [
+    # Okabe and Ito's colours come first: they stay distinct under colour blindness.
+    *[(0, 158, 115), (230, 159, 0), (86, 180, 233), (204, 121, 167), (240, 228, 66), (0, 114, 178), (213, 94, 0)],
+    *[(130, 70, 220), (150, 240, 150), (140, 20, 60)],
+    *map(_colour, range(10, MAX_CLASSES)),
+]
+"""Class n, whose label is n + 1, has colour n."""
+
+
+@dataclass(frozen=True, eq=False)
+class ClassMap:
+    labels: Array
+    """uint8 (rows, columns). 0 is unknown, and class n is n + 1. The last row and column may overhang the frame."""
+    confidence: Array
+    """float32 of the same shape, from 0 to 1. It is 0 where the frame is saturated or nearly black."""
+    step: tuple[int, int]
+    """Pixels per label, down and across, from the corner of `Prepared.whole`."""
+    shape: tuple[int, int]
+    """The height and width of `Prepared.whole`."""
+    class_count: int
+
+    @functools.cached_property
+    def shares(self) -> Array:
+        """The fraction of the area that has each label, unknown first."""
+
+        def count(labels: Array) -> Array:
+            return np.bincount(labels.ravel(), minlength=self.class_count + 1)
+
+        (down, across), labels = self.step, self.labels
+        below, beside = -self.shape[0] % down, -self.shape[1] % across
+        overhang = count(labels[-1]) * below * across + count(labels[:, -1]) * beside * down
+        area = count(labels) * down * across - overhang + count(labels[-1:, -1]) * below * beside
+        return area / area.sum()
+
+    def pixels(self) -> Array:
+        """The label of every pixel of `Prepared.whole`."""
+        return self.labels.repeat(self.step[0], 0).repeat(self.step[1], 1)[: self.shape[0], : self.shape[1]]
+
+
+class Mapper:
+    """References in the form that the kernels take."""
+
+    def __init__(self, references: References, profile: Profile, class_count: int) -> None:
+        self._references, self._class_count, self._block = references, class_count, block_shape(profile)
+        self._spectra = np.pad(references.spectra, ((0, 0), (0, -profile.bands % 4)))
+        self._owners = references.spectrum_owners if len(self._spectra) else np.arange(class_count)
+        self._repeats = np.bincount(profile.pattern.ravel()).astype(np.float32)
+        pixels, histograms = self._block[0] * self._block[1], references.histograms
+        table = np.pad(np.rint(histograms * (65535 // pixels * pixels)), ((0, -len(histograms) % LANES), (0, 0)))
+        self._table = np.ascontiguousarray(table.reshape(-1, LANES, table.shape[1]).swapaxes(1, 2), np.uint16)
+
+    def map(self, prepared: Prepared, threshold: float) -> ClassMap:
+        (rows, columns), (_, _, width, height) = prepared.profile.period, prepared.whole
+        (tall, wide), references, textured = self._block, self._references, len(self._table) > 0
+        if textured and (height < tall or width < wide):
+            raise SnapspecError(f"The frame is {width}×{height}, and texture needs {wide}×{tall} pixels or more.")
+        labels = np.empty((-(-height // rows), -(-width // columns)), np.uint8)
+        confidence, weights = np.empty(labels.shape, np.float32), band_gains(prepared) / self._repeats
+        gains, bases = texture_rows(prepared, 0, width)
+        limits = float(threshold), NEAR_BLACK * prepared.full_scale
+        stride = tall // rows if textured else -(-len(labels) // (2 * thread_count()))
+
+        def work(first: int) -> None:
+            scores = np.empty((self._class_count if textured else 0, -(-width // wide)), np.float32)
+            if textured:
+                # The last blocks move inward, to be whole.
+                bins = np.empty((tall, width), np.uint16)
+                block_bins(prepared.mosaic, min(first * rows, height - tall), 0, gains, bases, bins)
+                score_blocks(bins, wide, self._table, references.histogram_owners, scores)
+            label_cells(
+                prepared.mosaic, first, prepared.pattern, weights, self._spectra, self._owners,
+                scores.repeat(wide // columns, axis=1), references.typical, limits,
+                labels[first : first + stride], confidence[first : first + stride],
+            )  # fmt: skip
+
+        run_all(work, range(0, len(labels), stride))
+        return ClassMap(labels, confidence, (rows, columns), (height, width), self._class_count)
