@@ -25,6 +25,15 @@ Dtype = Annotated[str | None, typer.Option(help="The pixel type of a headerless 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace existing outputs.")]
 Threads = Annotated[int | None, typer.Option(help="Use at most this many threads.")]
 Cti = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A GenTL producer to use; may be repeated.")]
+Input = Annotated[Path, typer.Argument(metavar="INPUT", help="A session, a file of raw frames, or a folder of them.")]
+Source = Annotated[str, typer.Argument(metavar="SOURCE", help="sim:PROFILE, gentl:SERIAL, ximea:SERIAL or a path.")]
+Exposure = Annotated[float | None, typer.Option(metavar="US", help="The exposure, in microseconds.")]
+Gain = Annotated[float | None, typer.Option(metavar="DB", help="The gain, in decibels.")]
+Fps = Annotated[float | None, typer.Option(help="Frames per second.")]
+PixelFormat = Annotated[str | None, typer.Option(help="Such as Mono8 or Mono10.")]
+Region = Annotated[str | None, typer.Option(metavar="X,Y,W,H", help="The part of the sensor to read.")]
+Features = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A camera feature to write.")]
+Scene = Annotated[Path | None, typer.Option(metavar="CUBE", help="A reflectance cube for the simulator to look at.")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="Where to write.")]
 
 

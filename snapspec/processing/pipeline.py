@@ -9,7 +9,7 @@ import numpy as np
 
 from snapspec.errors import SnapspecError, choose
 from snapspec.processing import spectral
-from snapspec.processing.methods import METHODS, Method, unsuitable
+from snapspec.processing.methods import METHODS, Method, method_for, unsuitable
 from snapspec.processing.normalisation import NORMALISATIONS
 from snapspec.processing.references import References
 from snapspec.sensor.frame import Array
@@ -33,6 +33,8 @@ class Pipeline:
     def __post_init__(self) -> None:
         object.__setattr__(self, "normalisation", choose("normalisation", self.normalisation, NORMALISATIONS))
         object.__setattr__(self, "light", load_light(self.light))
+        if isinstance(self.method, str) and ":" in self.method:
+            object.__setattr__(self, "method", method_for(self.method))
         if not callable(self.method):
             object.__setattr__(self, "method", name := choose("method", self.method, METHODS))
             if reason := unsuitable(name, self.profile):

@@ -40,6 +40,8 @@ class Prepared:
         self.whole = Box(0, 0, self.box.width, self.box.height)
         self.raw = data[self.box.slices]
         stated = frame.full_scale
+        if stated is None and pipeline.calibration:
+            stated = pipeline.calibration.full_scale_of(data)
         self.full_scale = infer_full_scale(data, self.profile.bit_depth) if stated is None else float(stated)
         if not 0 < self.full_scale < math.inf:
             raise SnapspecError(f"The full scale must be above 0, not {stated}.")
@@ -77,6 +79,13 @@ class Prepared:
         values, levels = np.empty((2, window.height, window.width), np.float32)
         read_rows(self.mosaic, np.arange(window.y, window.y + window.height), window.x, values, levels)
         return levels
+
+    def saturated_count(self) -> int:
+        """Samples at full scale, apart from the defects that are mended."""
+        clipped, starts = self.raw >= self.full_scale, self.mosaic.defect_starts
+        if starts.size:
+            clipped[np.repeat(np.arange(len(starts) - 1), np.diff(starts)), self.mosaic.defects[:, 0]] = False
+        return int(np.count_nonzero(clipped))
 
     def cells(self, step: int = 1) -> tuple[Array, Array]:
         """For every `step`th whole period: its bands in corrected counts, and whether each is saturated."""

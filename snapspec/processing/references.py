@@ -36,6 +36,9 @@ class References(Protocol):
     def require(self, profile: Profile) -> None:
         """Refuse another sensor."""
 
+    def full_scale_of(self, data: Array) -> float | None:
+        """For a frame that states none: the white's, if the frame could share it."""
+
     def corrections(self, region: Box, full_scale: float) -> Corrections:
         """For `region` of the sensor, in the counts of a frame with this full scale."""
 

@@ -38,10 +38,10 @@ def system(profile: Profile, light: Spectrum) -> Array:
     return rows / rows.sum(axis=1, keepdims=True)
 
 
-def wiener(profile: Profile, light: Spectrum, nm: Array, smooth: bool = False) -> Array:
+def wiener(profile: Profile, light: Spectrum, nm: Array, smooth: bool = False, noise: float = NOISE) -> Array:
     """From band reflectances to reflectance at `nm`. A grey stays exactly that grey."""
     rows, grid = system(profile, light), np.asarray(profile.curve_nm)
-    covariance = rows @ prior(grid[:, None] - grid, smooth) @ rows.T + NOISE * np.eye(profile.bands)
+    covariance = rows @ prior(grid[:, None] - grid, smooth) @ rows.T + noise * np.eye(profile.bands)
     matrix = np.linalg.solve(covariance, rows @ prior(grid[:, None] - nm, smooth)).T
     return matrix + (1 - matrix.sum(axis=1, keepdims=True)) / profile.bands
 

@@ -1,0 +1,5 @@
+import sys
+
+from snapspec.cli import main
+
+sys.exit(main())

@@ -1,0 +1,77 @@
+"""The average of several frames of one still subject."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
+
+import cv2
+import numpy as np
+
+from snapspec.errors import SnapspecError
+from snapspec.sensor.frame import Array, Box, Frame, as_raw, infer_full_scale
+from snapspec.sensor.profile import Profile
+
+MAX_FRAMES = 256
+BLOCK = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """Its planes cover `region`: the part of the frames that the filters cover."""
+
+    mean: Array
+    variance: Array
+    peak: Array
+    blocks: Array
+    """Each frame's means over blocks of `BLOCK` pixels, to find flicker."""
+    region: Box
+    pattern: Array
+    first: Frame
+    full_scale: float
+
+    @property
+    def count(self) -> int:
+        return len(self.blocks)
+
+    def frame(self) -> Frame:
+        """The average, as a frame."""
+        first = self.first
+        facts = (first.exposure_us, self.region[:2], first.gain_db, self.full_scale, first.black_level)
+        return Frame(self.mean, first.frame_id, first.timestamp, *facts, temperature_c=first.temperature_c)
+
+
+def _settings(frame: Frame) -> tuple[object, ...]:
+    return frame.data.shape, frame.data.dtype, frame.origin, frame.exposure_us, frame.gain_db
+
+
+def average(frames: Iterable[Frame], profile: Profile, what: str) -> Stack:
+    """Of up to `MAX_FRAMES`. `what` names them in messages."""
+    remaining = islice(frames, MAX_FRAMES)
+    first = next(remaining, None)
+    if first is None:
+        raise SnapspecError(f"There are no {what} frames.")
+    box, pattern = profile.locate(as_raw(first.data).shape, first.origin)
+    start = as_raw(first.data)[box.slices]
+    grid = max(box.width // BLOCK, 1), max(box.height // BLOCK, 1)
+    # Sums of differences from the first frame keep their precision in float32.
+    base, peak = start.astype(np.float32), start.copy()
+    total, squares, blocks = (
+        np.zeros_like(base),
+        np.zeros_like(base),
+        [cv2.resize(base, grid, None, 0, 0, cv2.INTER_AREA)],
+    )
+    for frame in remaining:
+        if _settings(frame) != _settings(first):
+            raise SnapspecError(f"The {what} frames differ in size, region, exposure or gain. Take them again.")
+        data = as_raw(frame.data)[box.slices]
+        np.maximum(peak, data, out=peak)
+        step = data - base
+        cv2.accumulate(step, total)
+        cv2.accumulateSquare(step, squares)
+        blocks.append(blocks[0] + cv2.resize(step, grid, interpolation=cv2.INTER_AREA))
+    count = len(blocks)
+    variance = ((squares - total * total / count) / max(count - 1, 1)).clip(min=0)
+    full_scale = first.full_scale or infer_full_scale(peak, profile.bit_depth)
+    return Stack(
+        base + total / count, variance, peak, np.array(blocks), box.moved(*first.origin), pattern, first, full_scale
+    )

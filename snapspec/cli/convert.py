@@ -1,0 +1,136 @@
+"""`snapspec demosaic` and `snapspec render`."""
+
+import dataclasses
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from snapspec.cli import options
+from snapspec.cli.inputs import frame_range, hints_from, open_input
+from snapspec.errors import SnapspecError
+from snapspec.processing import pictures
+from snapspec.processing.prepared import Prepared
+from snapspec.processing.threads import set_threads
+from snapspec.processing.views import default_view, view_for
+from snapspec.storage.export import export
+from snapspec.storage.frames import Frames
+from snapspec.storage.recipe import Recipe
+
+FrameRange = Annotated[str | None, typer.Option(metavar="START:STOP", help="From 0, without STOP; or one number.")]
+Step = Annotated[int, typer.Option(help="Take every Nth frame.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask.distributed scheduler.")]
+FileExposure = Annotated[float | None, typer.Option(metavar="US", help="The exposure, for files that record none.")]
+
+
+def _decimals(text: str, option: str) -> tuple[float, ...]:
+    try:
+        return tuple(float(part) for part in text.lower().replace("nm", "").split(","))
+    except ValueError:
+        raise SnapspecError(f"{option} takes numbers with commas between them, not '{text}'.") from None
+
+
+def _run(frames: Frames, recipe: Recipe, output: Path, positions: range, **how: Any) -> None:
+    with options.progress("Writing") as progress:
+        summary = export(frames, recipe, output.expanduser(), positions, progress=progress, **how)
+    for warning in summary.warnings:
+        options.warn(warning)
+    if summary.saturated and (recipe.view is None or not recipe.marks):
+        options.warn(f"{summary.saturated} of {summary.written} frames have saturated samples, which read too low.")
+    earlier = f" {summary.resumed} were already there." * bool(summary.resumed)
+    typer.echo(
+        f"Wrote {summary.written} frame{'s' * (summary.written != 1)} to {output}: {recipe.settings()['units']}.{earlier}"
+    )
+    if summary.damaged:
+        raise SnapspecError(f"{len(summary.damaged)} unreadable frame(s) were left out. {summary.damaged[0]}")
+
+
+def demosaic(
+    source: options.Input,
+    output: options.Output,
+    profile: options.Profile = None,
+    filter_set: options.FilterSet = None,
+    origin: options.Origin = None,
+    method: options.Method = "ppid",
+    normalisation: options.Normalisation = "raw-mean",
+    light: options.Light = "d65",
+    black_level: options.BlackLevel = None,
+    calibration: options.Calibration = None,
+    correction: Annotated[bool | None, typer.Option(help="The sensor's own matrix; on with a calibration.")] = None,
+    spectra: Annotated[str | None, typer.Option(help="Continuous spectra: wiener, least-squares or pca.")] = None,
+    form: Annotated[str | None, typer.Option("--format", help="For a folder: envi, tif or npy.")] = None,
+    frames: FrameRange = None,
+    step: Step = 1,
+    bands: Annotated[str | None, typer.Option(metavar="NM,NM", help="Keep the bands nearest to these.")] = None,
+    uint16: Annotated[bool, typer.Option("--uint16", help="Whole counts, or reflectance times 10000.")] = False,
+    cells: Annotated[bool, typer.Option("--cells", help="One pixel for each mosaic cell, not demosaiced.")] = False,
+    full_scale: options.FullScale = None,
+    exposure: FileExposure = None,
+    shape: options.Shape = None,
+    dtype: options.Dtype = None,
+    scheduler: Scheduler = None,
+    threads: options.Threads = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Write cubes: .hdr (ENVI), .tif or .npy for one frame, or a folder for many."""
+    set_threads(threads)
+    hints = hints_from(origin, full_scale, shape, dtype, exposure)
+    found, pipeline = open_input(
+        source, profile, filter_set, hints, calibration, method, normalisation, light, black_level
+    )
+    recipe = Recipe(pipeline, None, _decimals(bands, "--bands") if bands else (), uint16, cells, correction, spectra)
+    _run(
+        found,
+        recipe,
+        output,
+        frame_range(frames, step, len(found)),
+        form=form,
+        overwrite=overwrite,
+        scheduler=scheduler,
+    )
+
+
+def render(
+    source: options.Input,
+    output: options.Output,
+    view: Annotated[str | None, typer.Option(help="srgb, false-colour, an index, band:NM, bands or raw.")] = None,
+    profile: options.Profile = None,
+    filter_set: options.FilterSet = None,
+    origin: options.Origin = None,
+    method: options.Method = "ppid",
+    normalisation: options.Normalisation = "raw-mean",
+    light: options.Light = "d65",
+    black_level: options.BlackLevel = None,
+    calibration: options.Calibration = None,
+    levels: Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="Or 'auto', from the first frame.")] = None,
+    marks: Annotated[bool, typer.Option(help="Mark saturated and near-black pixels.")] = True,
+    form: Annotated[str | None, typer.Option("--format", help="For a folder: png, tif or npy.")] = None,
+    frames: FrameRange = None,
+    step: Step = 1,
+    fps: Annotated[float | None, typer.Option(help="A video's rate, if not the recording's.")] = None,
+    full_scale: options.FullScale = None,
+    exposure: FileExposure = None,
+    shape: options.Shape = None,
+    dtype: options.Dtype = None,
+    scheduler: Scheduler = None,
+    threads: options.Threads = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Write a view: .png is the picture, .tif or .npy its values, .mp4 a video, and a folder takes many."""
+    set_threads(threads)
+    hints = hints_from(origin, full_scale, shape, dtype, exposure)
+    found, pipeline = open_input(
+        source, profile, filter_set, hints, calibration, method, normalisation, light, black_level
+    )
+    name, positions = view or default_view(pipeline.profile), frame_range(frames, step, len(found))
+    recipe = Recipe(pipeline, name, marks=marks)
+    if levels and levels.lower() == "auto":
+        prepared, shown = Prepared(pipeline, found[positions[0]]), view_for(name, pipeline)
+        recipe = dataclasses.replace(
+            recipe, levels=pictures.auto_levels(prepared, shown, pictures.sample(prepared, shown))
+        )
+    elif levels:
+        if len(ends := _decimals(levels, "--levels")) != 2:
+            raise SnapspecError(f"--levels takes LOW,HIGH or auto, not '{levels}'.")
+        recipe = dataclasses.replace(recipe, levels=(ends[0], ends[1]))
+    _run(found, recipe, output, positions, form=form, overwrite=overwrite, scheduler=scheduler, fps=fps)

@@ -1,0 +1,114 @@
+"""`snapspec info`."""
+
+import dataclasses
+import json
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from snapspec.calibration.file import is_calibration, load_calibration
+from snapspec.cli import options
+from snapspec.cli.inputs import hints_from
+from snapspec.errors import SnapspecError
+from snapspec.processing.pipeline import Pipeline
+from snapspec.processing.views import unavailable, view_names
+from snapspec.sensor.frame import infer_full_scale
+from snapspec.sensor.loading import BUILT_IN, load_profile
+from snapspec.sensor.profile import Profile
+from snapspec.storage.frames import Frames
+from snapspec.storage.opening import open_frames
+
+
+def _profile(profile: Profile) -> dict[str, Any]:
+    return {
+        "kind": "profile",
+        "profile": profile.label,
+        "bands": profile.bands,
+        "pattern": profile.pattern.tolist(),
+        "wavelengths_nm": profile.wavelengths.round(1).tolist(),
+        "fwhm_nm": None if profile.fwhm_nm is None else profile.fwhm_nm.round(1).tolist(),
+        "area": profile.area and list(profile.area),
+        "virtual_bands": profile.correction and len(profile.correction.wavelengths),
+        "views": [name for name in view_names() if not unavailable(name, Pipeline(profile))],
+    }
+
+
+def _calibration(path: Path) -> dict[str, Any]:
+    made = load_calibration(path)
+    facts = {"kind": "calibration", "profile": made.profile.label, "region": list(made.region)}
+    facts |= {"flat_field": made.flat is not None, "defects": int(made.defective.sum())}
+    facts |= {"light": made.light and made.light.name, "white_counts": made.white.round(2).tolist()}
+    return facts | dataclasses.asdict(made.facts) | {"noise": [round(value, 5) for value in made.facts.noise]}
+
+
+def _frames(frames: Frames, verify: bool) -> dict[str, Any]:
+    facts = {"kind": frames.kind, "frames": len(frames), "profile": frames.profile and frames.profile.label}
+    problems, damaged = list(frames.problems), []
+    with options.progress("Checking") as progress:
+        for position in range(len(frames) if verify else min(len(frames), 1)):
+            progress(position, len(frames))
+            try:
+                frame = frames[position]
+            except SnapspecError as error:
+                if len(frames) == 1 and frames.kind != "session":
+                    raise
+                damaged.append(position)
+                problems += [str(error)] * (str(error) not in problems and len(damaged) <= 20)
+                continue
+            if "width" not in facts:
+                data, depth = frame.data, frames.profile.bit_depth if frames.profile else 10
+                facts |= {"width": data.shape[1], "height": data.shape[0], "dtype": data.dtype.name}
+                facts |= {"full_scale": frame.full_scale or infer_full_scale(data, depth), "origin": list(frame.origin)}
+                facts |= {"exposure_us": frame.exposure_us, "gain_db": frame.gain_db}
+    if len(frames) > 1 and math.isfinite(span := frames.seconds_at(len(frames) - 1) - frames.seconds_at(0)):
+        facts["seconds"] = round(span, 3)
+    if frames.calibration_path:
+        try:
+            load_calibration(frames.calibration_path)
+        except SnapspecError as error:
+            problems.append(str(error))
+    return facts | frames.details() | {"damaged_frames": damaged, "problems": problems}
+
+
+def _print(facts: dict[str, Any]) -> None:
+    def plain(value: Any) -> str:
+        if isinstance(value, dict):
+            return ", ".join(f"{key} {plain(each)}" for key, each in value.items() if each != "")
+        if isinstance(value, list | tuple):
+            return " ".join(map(plain, value))
+        return "".join(sign if sign.isprintable() else " " for sign in str(value))
+
+    for key, value in facts.items():
+        if value not in (None, "", [], (), {}):
+            rows = (
+                value
+                if isinstance(value, list | tuple) and key in ("problems", "doubts", "pattern", "marks", "lost_ranges")
+                else [value]
+            )
+            for number, row in enumerate(rows):
+                typer.echo(f"{key.replace('_', ' ') + ':' if not number else '':<17} {plain(row)}")
+
+
+def info(
+    path: Annotated[str, typer.Argument(help="A session, frames, a calibration or a profile.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    verify: Annotated[bool, typer.Option(help="Read every frame, and check a session's checksums.")] = True,
+    profile: options.Profile = None,
+    filter_set: options.FilterSet = None,
+    shape: options.Shape = None,
+    dtype: options.Dtype = None,
+) -> None:
+    """Describe a file, and say what in it is damaged or lost."""
+    found, name = Path(path).expanduser(), path.lower()
+    if (name in BUILT_IN and not found.exists()) or (
+        name.endswith((".xml", ".toml")) and not name.endswith(".raw.xml")
+    ):
+        facts = _profile(load_profile(path, filter_set))
+    elif found.is_file() and is_calibration(found):
+        facts = _calibration(found)
+    else:
+        sensor = load_profile(profile, filter_set) if profile else None
+        facts = _frames(open_frames(found, sensor, hints_from(shape=shape, dtype=dtype)), verify)
+    typer.echo(json.dumps(facts, indent=1)) if as_json else _print(facts)

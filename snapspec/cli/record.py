@@ -1,0 +1,110 @@
+"""`snapspec record`."""
+
+import contextlib
+import math
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+from snapspec.calibration.file import load_calibration
+from snapspec.cli import options
+from snapspec.drivers.camera import Camera
+from snapspec.drivers.opening import configure, open_camera, scheme_of
+from snapspec.errors import SnapspecError
+from snapspec.live.grabber import Grabber
+from snapspec.live.recorder import Recorder
+from snapspec.sensor.frame import Box
+
+
+@contextlib.contextmanager
+def _interruption() -> Iterator[threading.Event]:
+    """Ctrl-C and a polite kill both end the recording cleanly."""
+    asked = threading.Event()
+    kinds = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {kind: signal.signal(kind, lambda *_: asked.set()) for kind in kinds}
+    try:
+        yield asked
+    finally:
+        for kind, handler in before.items():
+            signal.signal(kind, handler)
+
+
+def _marks_from_keyboard(recorder: Recorder) -> None:
+    for line in sys.stdin:
+        recorder.mark(line.strip() or "mark")
+
+
+def _watch(grabber: Grabber, recorder: Recorder, stop: threading.Event) -> None:
+    fault = ""
+    while recorder.accepting and not stop.is_set():
+        time.sleep(0.05)
+        if grabber.fault != fault and (fault := grabber.fault):
+            options.warn(fault)
+        if sys.stderr.isatty():
+            typer.echo(f"\r{recorder.status():<79}", err=True, nl=False)
+    if sys.stderr.isatty():
+        typer.echo(err=True)
+
+
+def record(
+    source: options.Source,
+    output: options.Output,
+    frames: Annotated[int | None, typer.Option(help="Stop after this many frames.")] = None,
+    seconds: Annotated[float | None, typer.Option(help="Stop after this long.")] = None,
+    interval: Annotated[float | None, typer.Option(metavar="S", help="Time-lapse: one frame per interval.")] = None,
+    pre_trigger: Annotated[float, typer.Option(metavar="S", help="Start on Enter, with the seconds before it.")] = 0,
+    notes: Annotated[str, typer.Option(help="Kept in the session.")] = "",
+    exposure: options.Exposure = None,
+    gain: options.Gain = None,
+    fps: options.Fps = None,
+    pixel_format: options.PixelFormat = None,
+    region: options.Region = None,
+    trigger: Annotated[str | None, typer.Option(help="A hardware trigger line, such as Line1.")] = None,
+    features: options.Features = None,
+    profile: options.Profile = None,
+    filter_set: options.FilterSet = None,
+    calibration: options.Calibration = None,
+    cti: options.Cti = None,
+    scene: options.Scene = None,
+) -> None:
+    """Record every raw frame to a new session folder. Type a line to set a mark; Ctrl-C stops."""
+    if not 0 <= pre_trigger < math.inf:
+        raise SnapspecError(f"--pre-trigger takes 0 seconds or more, not {pre_trigger:g}.")
+    references = load_calibration(calibration) if calibration and calibration.lower() != "none" else None
+    box = Box(*options.numbers(region, "--region", "X,Y,W,H")) if region else None
+    settings = {"pixel_format": pixel_format, "region": box, "exposure_us": exposure, "gain_db": gain, "fps": fps}
+    with open_camera(source, profile, filter_set, cti or (), scene) as camera, _interruption() as stop:
+        for note in configure(camera, settings | {"trigger": trigger}, features or ()):
+            options.warn(note)
+        recorder = Recorder(
+            output, camera, frames=frames, seconds=seconds, interval_s=interval, notes=notes, calibration=references
+        )
+
+        def opener(again: str | None) -> Camera:
+            return open_camera(again, camera.profile, cti=cti or ()) if again else camera
+
+        with recorder:
+            if not scheme_of(source):
+                for frame in camera:
+                    if stop.is_set() or not recorder.write(frame, wait=True):
+                        break
+            else:
+                with contextlib.closing(Grabber(opener, recorder=None if pre_trigger else recorder)) as grabber:
+                    if pre_trigger:
+                        grabber.pre_trigger.seconds = pre_trigger
+                        typer.echo("Armed. Press Enter to start.", err=True)
+                        (waiting := threading.Thread(target=sys.stdin.readline, daemon=True)).start()
+                        while waiting.is_alive() and not stop.is_set():
+                            waiting.join(0.05)
+                        grabber.record(recorder)
+                    if sys.stdin and sys.stdin.isatty():
+                        threading.Thread(target=_marks_from_keyboard, args=[recorder], daemon=True).start()
+                    _watch(grabber, recorder, stop)
+    typer.echo(f"Recorded {recorder.frames} frames, {recorder.bytes / 1e6:.0f} MB, to {output}. Lost: {recorder.lost}.")
+    if recorder.lost:
+        options.warn(f"{recorder.lost} frames were lost; snapspec info lists them. Lower --fps, or use a faster disk.")

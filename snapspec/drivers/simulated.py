@@ -1,0 +1,128 @@
+"""The model camera behind the camera protocol, paced by the clock."""
+
+import dataclasses
+import math
+import time
+from typing import Any
+
+from snapspec.drivers.camera import Camera, CameraInfo, Control
+from snapspec.errors import SnapspecError, choose
+from snapspec.files import PathLike
+from snapspec.sensor.frame import Box, Frame
+from snapspec.sensor.lights import LIGHTS, load_light
+from snapspec.sensor.profile import Profile
+from snapspec.simulation.sensor_model import SENSOR, TARGETS, SensorModel, Shot
+
+FORMATS = {"Mono8": 8, "Mono10": 10, "Mono12": 12, "Mono16": 16}
+BUFFERED_S = 0.5
+"""As on a real camera, frames wait this long to be read, and are then lost."""
+
+
+class SimulatedCamera(Camera):
+    def __init__(self, source: str, profile: Profile, scene: PathLike | None = None) -> None:
+        self.info, self.profile = CameraInfo(source, "snapspec", "simulator", profile.name), profile
+        self._scene, self._fps, self._trigger, self._fired = scene, 60.0, "off", 0
+        self.model = self._model("d65")
+        self.shot = Shot(bits=min(bits for bits in FORMATS.values() if bits >= profile.bit_depth))
+        self._opened, self._next_id, self._closed = time.perf_counter(), 0, False
+        self._due: float | None = None
+
+    def _model(self, light: str) -> SensorModel:
+        if self._scene is None:
+            return SensorModel(self.profile, light)
+        from snapspec.simulation.cubes import load_cube
+        from snapspec.simulation.formation import band_images
+
+        return SensorModel(self.profile, light, band_images(load_cube(self._scene), self.profile, load_light(light)))
+
+    def read(self, timeout_s: float) -> Frame | None:
+        if self._closed:
+            raise SnapspecError("The camera is closed.")
+        shot, period = self.shot, max(1 / self._fps, self.shot.exposure_us / 1e6)
+        if self._trigger != "off":
+            if not self._fired:
+                time.sleep(timeout_s)
+                return None
+            self._fired, self._due = self._fired - 1, None
+        if self._due is None:
+            # The first exposure renders the scene, which must not count as lost frames.
+            self.model.expose(shot)
+            self._due = time.perf_counter() + (period if self._trigger == "off" else 0)
+        early = self._due - time.perf_counter()
+        if early > 0:
+            time.sleep(min(early, timeout_s))
+            if early > timeout_s:
+                return None
+        skipped = max(math.floor((-early - BUFFERED_S) / period), 0)
+        seconds, frame_id = self._due + skipped * period - self._opened, self._next_id + skipped
+        self.lost, self._next_id, self._due = self.lost + skipped, frame_id + 1, self._due + (skipped + 1) * period
+        data, top = self.model.expose(shot, seconds), 2.0**shot.bits - 1
+        return Frame(data, frame_id, seconds, shot.exposure_us, shot.region[:2], shot.gain_db, top, 0.0, time.time())
+
+    def controls(self) -> dict[str, Control]:
+        shot, name = self.shot, next(name for name, bits in FORMATS.items() if bits == self.shot.bits)
+        largest = Box(SENSOR.width - 32, SENSOR.height - 32, SENSOR.width, SENSOR.height)
+        controls = (
+            Control("pixel_format", name, choices=tuple(FORMATS)),
+            Control("region", shot.region, Box(0, 0, 32, 32), largest, Box(1, 1, 1, 1)),
+            Control("exposure_us", shot.exposure_us, 10.0, 1e6, 1.0, unit="µs"),
+            Control("gain_db", shot.gain_db, 0.0, 18.0, 0.1, unit="dB"),
+            Control("fps", self._fps, 0.1, 1000.0, 0.1, unit="frames/s"),
+            Control("trigger", self._trigger, choices=("off", "software")),
+        )
+        return {control.name: control for control in controls}
+
+    def set(self, name: str, value: Any) -> Any:
+        controls = self.controls()
+        control = controls[choose("control", name, controls)]
+        if control.choices:
+            value = choose(name.replace("_", " "), value, control.choices)
+        elif name == "region":
+            box = Box(*map(int, value))
+            if box.overlap(SENSOR) != box or min(box[2:]) < 32:
+                raise SnapspecError(f"The region, {box}, must be 32×32 or more, and lie on the sensor, {SENSOR}.")
+            value = box
+        elif math.isnan(value):
+            raise SnapspecError(f"{name} must be a number.")
+        else:
+            value = round(round(min(max(value, control.minimum), control.maximum) / control.step) * control.step, 6)
+        if name == "fps":
+            self._fps = value
+        elif name == "trigger":
+            self._trigger = value
+        else:
+            change = {"bits": FORMATS[value]} if name == "pixel_format" else {name: value}
+            self.shot = dataclasses.replace(self.shot, **change)
+        self._due = None
+        return value
+
+    def features(self) -> list[Control]:
+        def feature(name: str, value: Any, description: str, choices: tuple[str, ...] = ()) -> Control:
+            return Control(name, value, choices=choices, category=("Simulator",), description=description)
+
+        return [
+            feature("target", self.shot.target, "The scene, a white that fills the frame, or the lens cap", TARGETS),
+            feature("light", self.model.light.name, "What lights the scene", tuple(LIGHTS)),
+            feature("noise", self.shot.noise, "Shot and read noise"),
+            feature("flaws", self.shot.flaws, "A dark offset, vignetting, unequal band gains and stuck pixels"),
+        ]
+
+    def set_feature(self, name: str, value: Any) -> Any:
+        features = {feature.name: feature for feature in self.features()}
+        feature = features[choose("feature", name, features)]
+        if feature.choices:
+            value = choose(feature.name, value, feature.choices)
+        else:
+            value = choose("setting", str(value), ("on", "off", "true", "false", "1", "0")) in ("on", "true", "1")
+        if feature.name == "light":
+            self.model = self._model(value)
+        else:
+            self.shot = dataclasses.replace(self.shot, **{feature.name: value})
+        self._due = None
+        return value
+
+    def fire(self) -> None:
+        self._fired += 1
+
+    def close(self) -> None:
+        self._closed = True

@@ -1,0 +1,215 @@
+"""The one thread that talks to a camera. It feeds the recorder, and keeps the newest frame for the preview."""
+
+import contextlib
+import queue
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, Literal, TypeVar
+
+from snapspec.drivers.camera import SETTINGS, STALL_S, Camera, Control
+from snapspec.errors import CameraLostError, SnapspecError, describe
+from snapspec.live import metering
+from snapspec.live.recorder import PreTrigger, Recorder
+from snapspec.sensor.frame import Box, Frame
+
+RETRY_S = 0.5
+T = TypeVar("T")
+
+
+class Grabber:
+    """Other threads read its attributes, and send it work through `call`."""
+
+    def __init__(
+        self,
+        opener: Callable[[str | None], Camera],
+        on_frame: Callable[[], None] = lambda: None,
+        recorder: Recorder | None = None,
+    ) -> None:
+        """`opener` gets None at first, and the camera's exact source when it must be opened again."""
+        self._opener, self._on_frame = opener, on_frame
+        self.opened: Future[Camera] = Future()
+        self.camera: Camera | None = None
+        self.controls: dict[str, Control] = {}
+        self.newest: tuple[int, Frame, float] | None = None
+        """How many frames have come, the last of them, and its arrival on the performance counter."""
+        self.acquired, self.fault = 0, ""
+        self.recorder = recorder
+        self.pre_trigger = PreTrigger()
+        self.auto_exposure: Literal["off", "once", "continuous"] = "off"
+        self.metered: Box | None = None
+        self.exposure_note = ""
+        self._earlier_faults = 0, 0
+        self._written: dict[str, Any] = {}
+        self._collectors: list[tuple[int, list[Frame], Future[list[Frame]]]] = []
+        self._work: queue.SimpleQueue[tuple[Callable[[Camera], Any], Future[Any]]] = queue.SimpleQueue()
+        self._stopping = threading.Event()
+        self._patience_s, self._heard, self._skip, self._metered_at = STALL_S, 0.0, 0, 0.0
+        self._thread = threading.Thread(target=self._run, name="snapspec-grab", daemon=True)
+        self._thread.start()
+
+    @property
+    def lost(self) -> int:
+        return self._earlier_faults[0] + (camera.lost if (camera := self.camera) else 0)
+
+    @property
+    def incomplete(self) -> int:
+        return self._earlier_faults[1] + (camera.incomplete if (camera := self.camera) else 0)
+
+    def call(self, work: Callable[[Camera], T]) -> Future[T]:
+        """Run `work` on the grab thread, between two frames."""
+        self._work.put((work, future := Future[T]()))
+        if not self._thread.is_alive():
+            self._serve(None)
+        return future
+
+    def set(self, name: str, value: Any) -> Future[Any]:
+        return self.call(lambda camera: self._changed(camera, camera.set(name, value)))
+
+    def set_feature(self, name: str, value: Any) -> Future[Any]:
+        def write(camera: Camera) -> Any:
+            got = camera.set_feature(name, value)
+            if value is not None:
+                self._written[name] = got
+            return self._changed(camera, got)
+
+        return self.call(write)
+
+    def collect(self, count: int) -> Future[list[Frame]]:
+        """The next `count` frames, after every change asked for so far."""
+        future: Future[list[Frame]] = Future()
+        queued = self.call(lambda _: self._collectors.append((count, [], future)))
+        queued.add_done_callback(lambda done: done.exception() and future.set_exception(done.exception()))
+        return future
+
+    def record(self, recorder: Recorder) -> None:
+        def start(_: Camera) -> None:
+            recorder.add_earlier(self.pre_trigger.take())
+            self.recorder = recorder
+
+        self.call(start).add_done_callback(lambda done: done.exception() and setattr(self, "recorder", recorder))
+
+    def _changed(self, camera: Camera, result: T) -> T:
+        self.controls, self._patience_s, self._heard = camera.controls(), camera.patience_s(), time.monotonic()
+        return result
+
+    def _serve(self, camera: Camera | None) -> None:
+        with contextlib.suppress(queue.Empty):
+            while True:
+                work, future = self._work.get_nowait()
+                try:
+                    if camera is None:
+                        raise SnapspecError("The camera is not connected.")
+                    future.set_result(work(camera))
+                except Exception as error:
+                    future.set_exception(error)
+
+    def _meter(self, camera: Camera, frame: Frame) -> None:
+        control, now = self.controls.get("exposure_us"), time.monotonic()
+        if control is None:
+            self.auto_exposure = "off"
+            return
+        # Frames that were under way still have the exposure from before the last change.
+        stale = abs(frame.exposure_us / control.value - 1) > 0.02 if frame.exposure_us else True
+        if (stale and self._skip > 0) or now < self._metered_at:
+            self._skip -= 1
+            return
+        wanted = metering.next_exposure(frame, camera.profile, control.value, self.metered)
+        allowed = min(max(wanted, control.minimum), min(control.maximum, 1e6))
+        if wanted != control.value and self._changed(camera, camera.set("exposure_us", allowed)) != control.value:
+            self._skip = 3
+            return
+        limit = "longest: add light" if wanted > control.value else "shortest: dim the light"
+        self.exposure_note = "" if wanted == control.value else f"The exposure is at its {limit}."
+        self._metered_at = now + 0.1
+        if self.auto_exposure == "once":
+            self.auto_exposure, self._metered_at = "off", 0.0
+
+    def _deliver(self, camera: Camera, frame: Frame) -> None:
+        self.acquired, self.fault, self._heard = self.acquired + 1, "", time.monotonic()
+        self.newest = self.acquired, frame, time.perf_counter()
+        self._on_frame()
+        if self.recorder and self.recorder.accepting:
+            self.recorder.write(frame)
+        else:
+            self.pre_trigger.add(frame)
+        for collector in list(self._collectors):
+            count, frames, future = collector
+            frames.append(frame)
+            if len(frames) == count:
+                self._collectors.remove(collector)
+                future.set_result(frames)
+        if self.auto_exposure != "off":
+            self._meter(camera, frame)
+        elif "position" in self.controls:
+            self.controls = camera.controls()
+
+    def _stream(self, camera: Camera) -> None:
+        while not self._stopping.is_set():
+            self._serve(camera)
+            try:
+                if frame := camera.read(0.02):
+                    self._deliver(camera, frame)
+                elif "position" in self.controls:
+                    self.controls = camera.controls()
+            except CameraLostError:
+                raise
+            except SnapspecError as error:
+                self.fault = str(error)
+                self._stopping.wait(0.02)
+            if time.monotonic() - self._heard > self._patience_s:
+                raise CameraLostError(f"{camera.info.label} has stopped sending whole frames.")
+
+    def _reopen(self, source: str) -> Camera | None:
+        settings = {name: self.controls[name].value for name in SETTINGS if name in self.controls}
+        while not self._stopping.wait(RETRY_S):
+            self._serve(None)
+            camera = None
+            try:
+                camera = self._opener(source)
+                for name, value in self._written.items():
+                    with contextlib.suppress(SnapspecError):
+                        camera.set_feature(name, value)
+                for name, value in settings.items():
+                    if (control := camera.controls().get(name)) and control.writable and control.value != value:
+                        camera.set(name, value)
+                return camera
+            except SnapspecError:
+                if camera:
+                    camera.close()
+        return None
+
+    def _run(self) -> None:
+        try:
+            camera: Camera | None = self._opener(None)
+        except Exception as error:
+            self.opened.set_exception(error)
+            camera = None
+        while camera:
+            try:
+                self.camera = self._changed(camera, camera)
+                if not self.opened.done():
+                    self.opened.set_result(camera)
+                self._stream(camera)
+            except Exception as error:
+                self.fault = f"{describe(error)} Waiting for it to return."
+                if not self.opened.done():
+                    self.opened.set_exception(error)
+                    self._stopping.set()
+                elif self.recorder and self.recorder.accepting:
+                    self.recorder.mark(f"Camera lost: {describe(error)}")
+            self._earlier_faults, self.camera = (self.lost, self.incomplete), None
+            camera.close()
+            while self._collectors:
+                self._collectors.pop()[2].set_exception(SnapspecError("The camera stopped before it sent the frames."))
+            camera = self._reopen(camera.info.source)
+        self._serve(None)
+
+    def stop(self) -> None:
+        """Ask the thread to release the camera and end."""
+        self._stopping.set()
+
+    def close(self) -> None:
+        self.stop()
+        self._thread.join()

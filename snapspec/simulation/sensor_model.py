@@ -1,0 +1,139 @@
+"""A model camera: a scene through light and curves, then exposure, noise and saturation."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import cv2
+import numpy as np
+from numba import njit
+
+from snapspec.processing import spectral
+from snapspec.sensor.frame import Array, Box
+from snapspec.sensor.lights import LightLike, load_light
+from snapspec.sensor.profile import Profile, band_map, pattern_from
+from snapspec.sensor.spectrum import Spectrum
+from snapspec.simulation import materials
+from snapspec.simulation.scene import HEIGHT, WIDTH, ball_at, standard_scene
+
+TARGETS = ("scene", "white", "cap")
+NOMINAL_EXPOSURE_US = 5000.0
+WHITE_LEVEL = 0.8
+"""A perfect white's share of full scale in the brightest band, at the nominal exposure."""
+FULL_WELL, READ_NOISE = 10_000, 12
+"""In electrons."""
+BLUR_PIXELS = 0.8
+SENSOR = Box(0, 0, WIDTH, HEIGHT)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _expose(signal: Any, noise: Any, starts: Any, numbers: Any, counts: Any) -> None:
+    scale, offset, shot, read, top = numbers
+    for y in range(counts.shape[0]):
+        source, normal, row = signal[y], noise[starts[y] :], counts[y]
+        for x in range(len(row)):
+            mean = source[x] * scale
+            row[x] = np.int32(min(max(mean + offset + normal[x] * np.sqrt(mean * shot + read), np.float32(0)), top))
+
+
+@dataclass(frozen=True)
+class Shot:
+    exposure_us: float = NOMINAL_EXPOSURE_US
+    gain_db: float = 0.0
+    bits: int = 10
+    region: Box = SENSOR
+    target: str = "scene"
+    noise: bool = True
+    flaws: bool = False
+    """A dark offset, 40% vignetting, unequal band gains and stuck pixels: what a calibration must undo."""
+
+    @property
+    def white_counts(self) -> float:
+        return WHITE_LEVEL * 2**self.bits * self.exposure_us / NOMINAL_EXPOSURE_US * 10 ** (self.gain_db / 20)
+
+
+class SensorModel:
+    def __init__(self, profile: Profile, light: LightLike = "d65", bands: Array | None = None, seed: int = 0) -> None:
+        """`bands` replaces the standard scene: (height, width, bands), with a white at 1 in the brightest band."""
+        self.profile, self.light, self.scene, self._bands = profile, load_light(light), standard_scene(), bands
+        self.white = spectral.white_response(profile, self.light)
+        corner = profile.area or SENSOR
+        self._band_of = band_map(pattern_from(profile.pattern, -corner.x, -corner.y), (HEIGHT, WIDTH))
+        self._random = np.random.default_rng(seed)
+        self._noise = self._random.standard_normal(2**17, np.float32)
+        self._signals: dict[tuple[str, bool, Box], Array] = {}
+        flaws = np.random.default_rng(7)
+        self._band_gains = flaws.uniform(0.9, 1.1, profile.bands)
+        self.stuck = np.stack([flaws.integers(0, HEIGHT, 200), flaws.integers(0, WIDTH, 200)])
+        """The (y, x) of stuck pixels: the even ones at full scale, the odd ones at zero."""
+
+    def band_reflectance(self, material: Spectrum) -> Array:
+        return spectral.system(self.profile, self.light) @ material.at(np.asarray(self.profile.curve_nm))
+
+    @functools.cached_property
+    def _table(self) -> Array:
+        return np.array([self.band_reflectance(each) * self.white for each in self.scene.materials], np.float32).T
+
+    @functools.cached_property
+    def _ball(self) -> tuple[Array, Array]:
+        size = ball_at(0).width
+        radius = np.hypot(*(np.mgrid[:size, :size] - (size - 1) / 2))
+        return np.clip(size / 2 - 1 - radius, 0, 1), self.band_reflectance(materials.BALL) * self.white
+
+    def _plane(self, band: int, window: Box) -> Array:
+        if self._bands is not None:
+            # The user's scene is mirrored to fill the sensor, so that its pixels stay the size they were.
+            down, across = (max(full - own, 0) for full, own in zip((HEIGHT, WIDTH), self._bands.shape, strict=False))
+            return np.pad(self._bands[..., band], ((0, down), (0, across)), "symmetric")[window.slices]
+        around = window.grown(4).overlap(SENSOR)
+        sharp = cv2.LUT(self.scene.labels[around.slices], np.resize(self._table[band], 256))
+        blurred = cv2.GaussianBlur(sharp * self.scene.shading[around.slices], (7, 7), BLUR_PIXELS)
+        return blurred[window.moved(-around.x, -around.y).slices]
+
+    def truth(self, window: Box) -> Array:
+        """The band reflectances of the still scene, shading included, as (height, width, bands)."""
+        return np.stack([self._plane(band, window) / self.white[band] for band in range(self.profile.bands)], axis=-1)
+
+    def _sensitivity(self, flaws: bool, box: Box) -> Array | float:
+        if not flaws:
+            return 1.0
+        y, x = np.ogrid[box.slices]
+        vignetting = 1 - 0.4 * ((x - WIDTH / 2) ** 2 + (y - HEIGHT / 2) ** 2) / ((WIDTH / 2) ** 2 + (HEIGHT / 2) ** 2)
+        return vignetting * self._band_gains[self._band_of[box.slices]]
+
+    def _signal(self, shot: Shot) -> Array:
+        key, region = (shot.target, shot.flaws, shot.region), shot.region
+        if key not in self._signals:
+            signal, (rows, columns) = np.zeros((region.height, region.width), np.float32), self.profile.period
+            cell = self._band_of[region.slices][:rows, :columns]
+            for band in range(self.profile.bands * (shot.target != "cap")):
+                plane = self._plane(band, region) if shot.target == "scene" else None
+                for y, x in np.argwhere(cell == band):
+                    signal[y::rows, x::columns] = self.white[band] if plane is None else plane[y::rows, x::columns]
+            signal *= self._sensitivity(shot.flaws, region)
+            self._signals = {**dict(list(self._signals.items())[-2:]), key: signal.clip(min=0)}
+        return self._signals[key]
+
+    def expose(self, shot: Shot, seconds: float = 0.0) -> Array:
+        """One raw frame, with the ball where it is at that time."""
+        region, top = shot.region, 2**shot.bits - 1
+        per_electron = shot.noise * 2**shot.bits / FULL_WELL * 10 ** (shot.gain_db / 20)
+        offset = 0.5 + shot.flaws * 0.025 * 2**shot.bits
+        numbers = np.array([shot.white_counts, offset, per_electron, (READ_NOISE * per_electron) ** 2, top], "f4")
+
+        def counts_of(signal: Array) -> Array:
+            counts = np.empty(signal.shape, np.uint8 if shot.bits <= 8 else np.uint16)
+            _expose(signal, self._noise, self._random.integers(0, 2**17 - WIDTH, len(signal)), numbers, counts)
+            return counts
+
+        counts, ball = counts_of(self._signal(shot)), ball_at(seconds)
+        seen = ball.overlap(region)
+        if shot.target == "scene" and self._bands is None and seen.width and seen.height:
+            at, cover = seen.moved(-region.x, -region.y).slices, self._ball[0][seen.moved(-ball.x, -ball.y).slices]
+            own = self._ball[1][self._band_of[seen.slices]] * self._sensitivity(shot.flaws, seen)
+            counts[at] = counts_of((cover * own + (1 - cover) * self._signal(shot)[at]).astype(np.float32))
+        if shot.flaws:
+            y, x = self.stuck - [[region.y], [region.x]]
+            inside = (y >= 0) & (y < region.height) & (x >= 0) & (x < region.width)
+            counts[y[inside], x[inside]] = np.where(np.arange(len(y)) % 2, 0, top)[inside]
+        return counts

@@ -1,0 +1,107 @@
+"""Headerless frames: plain dumps, and imec HSI Mosaic's `.raw` with its `.raw.xml`."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from snapspec.errors import LayoutNeededError, SnapspecError, choose
+from snapspec.files import parse_xml, read_text, sibling
+from snapspec.sensor.frame import Frame
+from snapspec.sensor.profile import Profile
+from snapspec.storage.frames import Frames, Hints
+from snapspec.storage.images import as_mosaic, limit_size
+
+SUFFIXES = (".raw", ".bin", ".dat")
+DTYPES = {"uint8": "u1", "uint16": "<u2", "float32": "<f4"}
+USUAL_SHAPE = (1088, 2048)
+
+
+class Dump(Frames):
+    kind = "headerless dump"
+
+    def __init__(self, path: Path, shape: tuple[int, int], dtype: str, facts: dict[str, Any] | None = None) -> None:
+        super().__init__(path)
+        if min(shape) < 1:
+            raise SnapspecError(f"A frame of {path.name} cannot have the shape {shape}.")
+        limit_size(path.name, *shape)
+        self._shape, self._dtype, self._facts = shape, np.dtype(DTYPES[dtype]), facts or {}
+        self._count, rest = divmod(path.stat().st_size, shape[0] * shape[1] * self._dtype.itemsize)
+        if rest:
+            self.problems.append(f"{path.name} ends {rest} bytes into a {shape[1]}×{shape[0]} {dtype} frame.")
+
+    def __len__(self) -> int:
+        return self._count
+
+    def _read(self, position: int) -> Frame:
+        size = self._shape[0] * self._shape[1]
+        data = np.fromfile(self.path, self._dtype, size, offset=position * size * self._dtype.itemsize)
+        if data.size < size:
+            raise SnapspecError(f"{self.path.name} has become shorter since it was opened.")
+        frame = Frame(as_mosaic(data.reshape(self._shape), self.path.name), **self._facts)
+        return dataclasses.replace(frame, frame_id=frame.frame_id + position)
+
+    def seconds_at(self, position: int) -> float:
+        return self._facts.get("timestamp", float("nan"))
+
+
+def _with_sidecar(path: Path, sidecar: Path) -> Dump:
+    root = parse_xml(read_text(sidecar), sidecar.name)
+    found: dict[str, str] = {}
+    for element in root.iter():
+        found |= element.attrib
+        found[element.get("name", element.tag).lower()] = element.get("value") or (element.text or "").strip()
+
+    def number(*names: str) -> float | None:
+        text = next((found[name] for name in names if found.get(name)), None)
+        value = None if text is None else float(text.replace(",", "."))
+        if value is not None and not 0 <= abs(value) < 1e18:
+            raise ValueError(f"{names[0]} is {text}")
+        return value
+
+    try:
+        shape = int(found["nr_rows"]), int(found["nr_cols"])
+        dtype = {1: "uint8", 2: "uint16", 4: "float32"}[int(found["byte_depth"])]
+        facts = {
+            "origin": (int(number("offset_sensor_x") or 0), int(number("offset_sensor_y") or 0)),
+            "full_scale": number("saturation_value") or number("max_value") or None,
+            "exposure_us": 1e3 * (number("integration_time_ms") or 0) or None,
+            "temperature_c": number("temperature_c"),
+            "timestamp": number("timestamp s", "timestamp"),
+            "frame_id": int(number("frame number") or 0),
+        }
+        bands = number("nr_bands") or 1
+    except (KeyError, ValueError) as error:
+        raise SnapspecError(f"{sidecar.name} is not an HSI Mosaic sidecar: cannot read {error}.") from error
+    if bands > 1:
+        raise SnapspecError(f"{path.name} has {bands:g} bands, so it is a cube already, not a raw mosaic.")
+    dump = Dump(path, shape, dtype, {name: value for name, value in facts.items() if value is not None})
+    dump.kind = "HSI Mosaic"
+    return dump
+
+
+def open_dump(path: Path, profile: Profile | None, hints: Hints) -> Dump:
+    if sidecar := sibling(path.parent, path.name + ".xml"):
+        return _with_sidecar(path, sidecar)
+    dtypes = [choose("pixel type", hints.dtype, DTYPES)] if hints.dtype else ["uint8", "uint16"]
+    if hints.shape and hints.dtype:
+        return Dump(path, hints.shape, dtypes[0])
+    if sibling(path.parent, path.name + ".hdr") or sibling(path.parent, path.stem + ".hdr"):
+        raise SnapspecError(f"{path.name} has an ENVI header, so it is a cube already, not a raw mosaic.")
+    shape = hints.shape or (profile.sensor_size[::-1] if profile and profile.sensor_size else USUAL_SHAPE)
+    fits = [(dtype, dump) for dtype in dtypes if not (dump := Dump(path, shape, dtype)).problems and len(dump)]
+    if len(fits) == 2:
+        # Any uint16 file is also twice as many uint8 frames. Read as uint16, a sensor's counts leave the top or the
+        # bottom bits empty while the others vary, and pairs of uint8 pixels do not.
+        words = np.fromfile(path, "<u2", shape[0] * shape[1])
+        used, low = int(np.bitwise_or.reduce(words)), words.astype(np.uint8)
+        if (used < 2**12 and low.max() >= 64) or (used & 15 == 0 and used >> 8 & 15):
+            fits = fits[1:]
+    if len(fits) != 1:
+        ways = " or ".join(f"{len(dump)} {dtype}" for dtype, dump in fits) or "no whole number of"
+        raise LayoutNeededError(
+            f"{path.name} has no header, and its size fits {ways} frames of {shape[1]}×{shape[0]}. "
+            "Give --shape ROWS,COLUMNS and --dtype."
+        )
+    return fits[0][1]

@@ -1,0 +1,214 @@
+"""Turn stored frames into files: one file, a folder of them, or a video."""
+
+import collections
+import contextlib
+import dataclasses
+import math
+import shutil
+import threading
+import zlib
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from snapspec.errors import SnapspecError, choose
+from snapspec.processing import threads
+from snapspec.sensor.frame import Frame
+from snapspec.storage.frames import Frames
+from snapspec.storage.ledger import Ledger
+from snapspec.storage.outputs import Product, refuse_any, write_product
+from snapspec.storage.recipe import Recipe
+from snapspec.storage.video import write_video
+
+MEMORY_BYTES = 1_200_000_000
+"""For the frames that are being worked on at once."""
+Progress = Callable[[int, int], None]
+T = TypeVar("T")
+
+
+@dataclass
+class Summary:
+    written: int = 0
+    resumed: int = 0
+    """Frames that an earlier run had finished."""
+    saturated: int = 0
+    """Frames with saturated samples."""
+    cancelled: bool = False
+    damaged: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def count(self, outcome: dict[str, Any] | str) -> bool:
+        """`outcome` is an output's record, or why its frame could not be read."""
+        if isinstance(outcome, str):
+            self.damaged.append(outcome)
+            return False
+        self.written, self.saturated = self.written + 1, self.saturated + bool(outcome["saturated_samples"])
+        notes = outcome["warnings"] + ["uint16 cut off values below 0 or above its range."] * bool(
+            outcome.get("clipped_values")
+        )
+        self.warnings += [note for note in notes if note not in self.warnings and len(self.warnings) < 10]
+        return True
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    frames: Frames
+    recipe: Recipe
+    folder: Path
+    suffix: str
+
+    def path_of(self, position: int) -> Path:
+        return self.folder / (self.frames.name_at(position) + self.suffix)
+
+    def make(self, position: int) -> Product | str:
+        try:
+            frame = self.frames[position]
+            self.recipe.pipeline.profile.locate(frame.data.shape, frame.origin)
+        except SnapspecError as error:
+            return str(error)
+        return self.recipe.make(frame, self.suffix, self.frames.source_at(position))
+
+    def write(self, position: int, made: Product | str | None = None) -> dict[str, Any] | str:
+        made = made or self.make(position)
+        if isinstance(made, str):
+            return made
+        write_product(self.path_of(position), made, overwrite=True)
+        return made.record
+
+
+def in_order(submit: Callable[[int], Any], positions: Iterable[int], ahead: int) -> Generator[tuple[int, Any]]:
+    """Results of futures, with only a few under way at once, so that memory does not grow with the run."""
+    pending: collections.deque[tuple[int, Any]] = collections.deque()
+    try:
+        for position in positions:
+            pending.append((position, submit(position)))
+            if len(pending) >= ahead:
+                yield pending[0][0], pending.popleft()[1].result()
+        while pending:
+            yield pending[0][0], pending.popleft()[1].result()
+    finally:
+        for _, future in pending:
+            future.cancel()
+
+
+def _locally(job: Job, positions: Iterable[int], size: int, write: bool) -> Generator[tuple[int, Any]]:
+    """One worker more than there are cores, so that the disk and the cores are both kept busy."""
+    cores = threads.thread_count()
+    workers = max(min(cores + 1, MEMORY_BYTES // (2 * size + 1)), 2)
+    computing = threading.Semaphore(cores)
+
+    def work(position: int) -> Any:
+        with computing, threads.limited(max(cores // (workers - 1), 1)):
+            made = job.make(position)
+        return job.write(position, made) if write else made
+
+    with ThreadPoolExecutor(workers, "snapspec-export") as pool:
+        yield from in_order(lambda position: pool.submit(work, position), positions, 2 * workers)
+
+
+def _require_space(target: Path, size: int) -> None:
+    free = shutil.disk_usage(next(folder for folder in target.absolute().parents if folder.is_dir())).free
+    if size > free:
+        raise SnapspecError(
+            f"The export needs about {size / 1e9:.2f} GB, and {free / 1e9:.2f} GB are free. Choose fewer frames or "
+            "bands, --uint16, --cells, or another disk."
+        )
+
+
+def _first_sound(frames: Frames, positions: range) -> Frame:
+    for position in positions:
+        with contextlib.suppress(SnapspecError):
+            return frames[position]
+    return frames[positions[0]]
+
+
+def _identity(frames: Frames) -> dict[str, Any]:
+    ends = (_first_sound(frames, order).data for order in (range(len(frames)), range(len(frames))[::-1]))
+    source = [frames.path.name, len(frames), *(zlib.crc32(data.data) for data in ends)]
+    return {"input": source, **dataclasses.asdict(frames.hints)}
+
+
+def _suffix(output: Path, recipe: Recipe, count: int, form: str | None) -> tuple[str, bool]:
+    """The files' suffix, and whether `output` is a folder."""
+    formats, own = recipe.formats, output.suffix.lower().replace(".tiff", ".tif")
+    chosen = formats[choose("format", form.lower().replace("tiff", "tif"), formats)] if form else None
+    if own in formats.values() and not output.is_dir():
+        if chosen not in (None, own):
+            raise SnapspecError(f"--format {form} does not match {output.name}. Leave it out.")
+        if count > 1 and own != ".mp4":
+            raise SnapspecError(f"{output.name} holds one frame, and there are {count}. Give a folder, or --frames 0.")
+        return own, False
+    if own[1:].isalnum() and own[1:2].isalpha() and not output.is_dir() and (count == 1 or len(own) == 4):
+        raise SnapspecError(f"Cannot write {own} files. Use {', '.join(formats.values())} or a folder.")
+    if chosen == ".mp4":
+        raise SnapspecError("A video is one file. Give an output that ends in .mp4.")
+    return chosen or next(iter(formats.values())), True
+
+
+def export(
+    frames: Frames,
+    recipe: Recipe,
+    output: Path,
+    positions: range | None = None,
+    form: str | None = None,
+    overwrite: bool = False,
+    fps: float | None = None,
+    scheduler: str | None = None,
+    progress: Progress = lambda done, total: None,
+    cancel: threading.Event | None = None,
+) -> Summary:
+    """A damaged frame is left out and named in the summary. A folder's export resumes where it stopped."""
+    frames.require_some()
+    positions, summary = range(len(frames)) if positions is None else positions, Summary()
+    suffix, many = _suffix(output, recipe, len(positions), form)
+    if not many:
+        refuse_any(output, overwrite)
+        if scheduler:
+            raise SnapspecError("--scheduler shares out a folder's files. For one file, leave it out.")
+    first = recipe.make(_first_sound(frames, positions), suffix, frames.source_at(positions[0]))
+    size, job = first.data.nbytes, Job(frames, recipe, output.absolute(), suffix)
+    if not many and suffix != ".mp4":
+        _require_space(output, size)
+        write_product(output, first, overwrite)
+        summary.count(first.record)
+        return summary
+
+    def watched(results: Generator[tuple[int, T]]) -> Generator[tuple[int, T]]:
+        with contextlib.closing(results):
+            for done, result in enumerate(results, summary.resumed + 1):
+                yield result
+                progress(done, len(positions))
+                if cancel and cancel.is_set() and done < len(positions):
+                    summary.cancelled = True
+                    return
+
+    if not many:
+        _require_space(output, size * len(positions) // 20)
+        span = frames.seconds_at(positions[-1]) - frames.seconds_at(positions[0])
+        rate = (len(positions) - 1) / span if span > 0 else math.nan
+        fps = fps if fps is not None else round(rate, 2) if 1 <= rate <= 240 else 25
+        with contextlib.closing(watched(_locally(job, positions, size, write=False))) as results:
+            sound = (made for _, made in results if summary.count(made if isinstance(made, str) else made.record))
+            write_video(output, sound, fps, overwrite, lambda: summary.cancelled)
+        return summary
+    del first
+    if output.resolve() == frames.path.resolve():
+        raise SnapspecError("The output folder is the input, whose frames it would mix with. Choose another folder.")
+    settings = {"format": suffix, **recipe.settings(), "black_level": recipe.pipeline.black_level}
+    ledger = Ledger(output, settings | _identity(frames), overwrite)
+    left = ledger.remaining(positions, job.path_of)
+    summary.resumed = len(positions) - len(left)
+    _require_space(output / "any", size * len(left))
+    ledger.claim(positions)
+    if scheduler:
+        from snapspec.storage.cluster import on_cluster
+
+    outcomes = on_cluster(job, left, scheduler) if scheduler else _locally(job, left, size, write=True)
+    with contextlib.closing(watched(outcomes)) as results:
+        for position, outcome in results:
+            if summary.count(outcome):
+                ledger.finish(position)
+    ledger.sweep()
+    return summary

@@ -1,0 +1,164 @@
+"""Open a file or a folder of frames, whatever its format."""
+
+import bisect
+import collections
+import dataclasses
+import itertools
+import math
+from pathlib import Path, PureWindowsPath
+
+from snapspec.errors import SnapspecError
+from snapspec.files import PathLike, existing, listing, parse_xml, read_text
+from snapspec.sensor.frame import Frame
+from snapspec.sensor.profile import Profile
+from snapspec.storage import dumps, images
+from snapspec.storage.frames import Frames, Hints
+from snapspec.storage.session import Session, is_session
+from snapspec.storage.xilens import XiLens
+
+SUFFIXES = (*images.PLAIN, *images.TIFF, ".npy", ".b2nd", ".xiseq", *dumps.SUFFIXES)
+
+
+class Joined(Frames):
+    """The frames of several files, in turn. A damaged file keeps its place, and fails when it is read."""
+
+    kind = "folder"
+
+    def __init__(self, path: Path, files: list[Path], profile: Profile | None, hints: Hints) -> None:
+        super().__init__(path)
+        self.files = files
+        self._parts: list[Frames | SnapspecError] = []
+        for file in files:
+            try:
+                part = _open_file(existing(file), profile, hints)
+                part.require_some()
+            except SnapspecError as error:
+                self._parts.append(error)
+                self.problems.append(str(error))
+            else:
+                self._parts.append(part)
+                self.problems += part.problems
+        failures = [part for part in self._parts if isinstance(part, SnapspecError)]
+        if failures and len(failures) == len(files):
+            raise failures[0]
+        self._starts = [0, *itertools.accumulate(len(part) if isinstance(part, Frames) else 1 for part in self._parts)]
+
+        self._named = len({file.stem.lower() for file in files}) == len(files) == len(self)
+
+    def __len__(self) -> int:
+        return self._starts[-1]
+
+    def name_at(self, position: int) -> str:
+        return self.files[position].stem if self._named else super().name_at(position)
+
+    def source_at(self, position: int) -> str:
+        return self.files[position].name if self._named else super().source_at(position)
+
+    def _find(self, position: int) -> tuple[Frames | SnapspecError, int]:
+        number = bisect.bisect_right(self._starts, position) - 1
+        return self._parts[number], position - self._starts[number]
+
+    def _read(self, position: int) -> Frame:
+        part, inner = self._find(position)
+        if isinstance(part, SnapspecError):
+            raise SnapspecError(str(part))
+        frame = part[inner]
+        return frame if part.kind in ("XiLens", "HSI Mosaic") else dataclasses.replace(frame, frame_id=position)
+
+    def seconds_at(self, position: int) -> float:
+        part, inner = self._find(position)
+        return part.seconds_at(inner) if isinstance(part, Frames) else math.nan
+
+
+class CamTool(Joined):
+    """XIMEA CamTool's `.xiseq`: a list of TIFF files, with their times."""
+
+    kind = "CamTool"
+
+    def __init__(self, path: Path, profile: Profile | None, hints: Hints) -> None:
+        root = parse_xml(read_text(path), path.name)
+        entries = [entry for entry in root.iter("file") if (entry.text or "").strip()]
+        if root.tag != "imagesequence" or not entries:
+            raise SnapspecError(f"{path.name} is not a CamTool sequence: it needs an ImageSequence of files.")
+        try:
+            self._seconds = [float(entry.get("timestamp", "nan").replace(",", ".")) / 1e6 for entry in entries]
+            self._numbers = [int(entry.get("frame", n)) for n, entry in enumerate(entries)]
+        except ValueError as error:
+            raise SnapspecError(f"{path.name} has a timestamp or frame that is not a number: {error}.") from error
+        self._listings: dict[Path, dict[str, Path]] = {}
+        files = [self._locate(path.parent, (entry.text or "").strip()) for entry in entries]
+        super().__init__(path, files, profile, hints)
+
+    def _locate(self, folder: Path, written: str) -> Path:
+        """Names are often Windows paths from another machine, so try ever shorter tails, in any letter case."""
+        parts = [
+            part for part in PureWindowsPath(written).parts[bool(PureWindowsPath(written).anchor) :] if part != ".."
+        ]
+        for start in range(len(parts)):
+            found: Path | None = folder
+            for part in parts[start:]:
+                if found and found not in self._listings:
+                    self._listings[found] = {e.name.lower(): e for e in listing(found)} if found.is_dir() else {}
+                found = found and self._listings[found].get(part.lower())
+            if found and found.suffix.lower() in (*images.TIFF, *images.PLAIN):
+                return found
+        raise SnapspecError(f"The sequence names {written}, which is not an image beside it. Keep them together.")
+
+    def seconds_at(self, position: int) -> float:
+        return self._seconds[bisect.bisect_right(self._starts, position) - 1]
+
+    def _read(self, position: int) -> Frame:
+        number, seconds = self._numbers[bisect.bisect_right(self._starts, position) - 1], self.seconds_at(position)
+        timestamp = seconds if math.isfinite(seconds) else None
+        return dataclasses.replace(super()._read(position), frame_id=number, timestamp=timestamp)
+
+
+def _open_file(path: Path, profile: Profile | None, hints: Hints) -> Frames:
+    suffix = path.suffix.lower()
+    if suffix in (*images.PLAIN, *images.LOSSY):
+        return images.PlainImage(path)
+    if reader := {**dict.fromkeys(images.TIFF, images.TiffPages), ".npy": images.NumpyFrames, ".b2nd": XiLens}.get(
+        suffix
+    ):
+        return reader(path)
+    if suffix == ".xiseq":
+        return CamTool(path, profile, hints)
+    if path.name.lower().endswith(".raw.xml"):
+        return dumps.open_dump(existing(path.with_suffix("")), profile, hints)
+    if suffix in dumps.SUFFIXES or hints.shape:
+        return dumps.open_dump(path, profile, hints)
+    raise SnapspecError(f"{path.name} is not a kind of file that holds raw frames: {', '.join(SUFFIXES)}.")
+
+
+def _open_folder(folder: Path, profile: Profile | None, hints: Hints) -> Frames:
+    by_kind = collections.defaultdict(list)
+    for entry in listing(folder):
+        if entry.suffix.lower() in SUFFIXES and entry.is_file():
+            by_kind[entry.suffix.lower().replace(".tiff", ".tif")].append(entry)
+    if not by_kind:
+        raise SnapspecError(f"{folder} holds no frames: no session, and no {', '.join(SUFFIXES)} file.")
+    if len(by_kind[".xiseq"]) == 1:
+        return CamTool(by_kind[".xiseq"][0], profile, hints)
+    # XiLens keeps its references beside the recording.
+    recordings = [file for file in by_kind[".b2nd"] if not file.name.lower().startswith(("white", "dark"))]
+    by_kind[".b2nd"] = recordings or by_kind[".b2nd"]
+    # The commonest kind holds the frames. A screenshot among TIFFs is a stray.
+    files = recordings or max(by_kind.values(), key=lambda files: (len(files), sum(f.stat().st_size for f in files)))
+    return Joined(folder, files, profile, hints)
+
+
+def open_frames(path: PathLike, profile: Profile | None = None, hints: Hints | None = None) -> Frames:
+    found, hints = existing(path).absolute(), hints or Hints()
+    folder = found if found.is_dir() else found.parent
+    own_file = found.suffix in (".json", ".jsonl", ".bin", ".raw")
+    try:
+        if (found.is_dir() or own_file) and is_session(folder):
+            frames: Frames = Session(folder)
+        else:
+            frames = (_open_folder if found.is_dir() else _open_file)(found, profile, hints)
+    except OSError as error:
+        raise SnapspecError(f"Cannot read {error.filename or found}: {error.strerror or error}.") from error
+    frames.profile, frames.hints = profile or frames.profile, hints
+    if len(frames) > 1 and hints.full_scale is None:
+        frames.least_full_scale = frames.shared_full_scale(frames.profile.bit_depth if frames.profile else 10)
+    return frames

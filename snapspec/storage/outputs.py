@@ -1,0 +1,113 @@
+"""Write one cube or one picture atomically, with a record of how it was made."""
+
+import json
+import re
+import struct
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+import numpy as np
+
+from snapspec.files import atomic, refuse_existing, write_text
+from snapspec.sensor.frame import Array
+
+RECORD_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Product:
+    data: Array
+    """(height, width) or (height, width, channels)."""
+    record: dict[str, Any]
+    """How it was made. For a cube, also `wavelengths_nm`, `fwhm_nm` and `scale`."""
+
+    @property
+    def json(self) -> str:
+        return json.dumps({"format": "snapspec-output", "version": RECORD_VERSION, **self.record})
+
+
+def companions(path: Path) -> list[Path]:
+    """The other files that writing `path` makes."""
+    suffix = path.suffix.lower()
+    return [path.with_suffix(".img")] if suffix == ".hdr" else [Path(f"{path}.json")] * (suffix in (".npy", ".mp4"))
+
+
+def refuse_any(path: Path, overwrite: bool) -> None:
+    for each in (path, *companions(path)):
+        refuse_existing(each, overwrite)
+
+
+def _interleaved(cube: Array) -> Array:
+    result = np.empty(cube.shape, cube.dtype)
+    for top in range(0, len(cube), 4):  # A few rows at a time stay in the cache.
+        result[top : top + 4] = cube[top : top + 4]
+    return result
+
+
+def _envi(path: Path, product: Product, overwrite: bool) -> None:
+    from spectral.io import envi
+
+    data, record = product.data, product.record
+    header = {"description": f"snapspec cube, in {record['units']}", "lines": data.shape[0], "samples": data.shape[1]}
+    header |= {"bands": data.shape[2], "header offset": 0, "file type": "ENVI Standard", "interleave": "bsq"}
+    header |= {"data type": 12 if data.dtype == np.uint16 else 4, "byte order": 0, "wavelength units": "Nanometers"}
+    header["wavelength"] = record["wavelengths_nm"]
+    if record["fwhm_nm"]:
+        header["fwhm"] = record["fwhm_nm"]
+    if record["scale"] != 1:
+        header["reflectance scale factor"] = record["scale"]
+    for key, value in json.loads(product.json).items():
+        if key not in ("wavelengths_nm", "fwhm_nm") and value is not None:
+            # Braces, line ends and other scripts would change the header's meaning for some reader.
+            text = re.sub(r"[{}=;]", "_", json.dumps(value).strip('"'))
+            header[f"snapspec {key.replace('_', ' ')}"] = text
+    # The header appears last, so a cube that has one is whole.
+    with atomic(path, overwrite) as text_file, atomic(companions(path)[0], overwrite) as data_file:
+        envi.write_envi_header(str(text_file), header)
+        with data_file.open("wb") as file:
+            for band in range(data.shape[2]):
+                file.write(np.ascontiguousarray(data[..., band], data.dtype.newbyteorder("<")).data)
+
+
+def _tiff(path: Path, product: Product, overwrite: bool) -> None:
+    import tifffile
+
+    data, record = _interleaved(product.data), product.record
+    items = [f'<Item name="snapspec">{escape(escape(product.json))}</Item>']
+    for band, nm in enumerate(record.get("wavelengths_nm", ())):
+        items.append(f'<Item name="DESCRIPTION" sample="{band}" role="description">{nm} nm</Item>')
+        items.append(f'<Item name="wavelength" sample="{band}">{nm}</Item>')
+        items.append(f'<Item name="wavelength_units" sample="{band}">Nanometers</Item>')
+        items.append(f'<Item name="SCALE" sample="{band}" role="scale">{1 / record["scale"]}</Item>')
+    gdal = (42112, "s", 0, f"<GDALMetadata>{''.join(items)}</GDALMetadata>", True)
+    layout: dict[str, Any] = {"planarconfig": "contig"} if data.ndim == 3 and data.shape[2] > 1 else {}
+    with atomic(path, overwrite) as partial:
+        data = data if layout else data.reshape(data.shape[:2])
+        tifffile.imwrite(
+            partial, data, photometric="minisblack", description=product.json, metadata=None, extratags=[gdal], **layout
+        )
+
+
+def _numpy(path: Path, product: Product, overwrite: bool) -> None:
+    with atomic(path, overwrite) as partial:
+        np.save(partial, _interleaved(product.data), allow_pickle=False)
+        write_text(companions(path)[0], product.json + "\n", overwrite)
+
+
+def _png(path: Path, product: Product, overwrite: bool) -> None:
+    import cv2
+
+    encoded = cv2.imencode(".png", cv2.cvtColor(product.data, cv2.COLOR_RGB2BGR))[1].data
+    chunk = b"tEXtComment\0" + product.json.encode("ascii")
+    note = struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+    with atomic(path, overwrite) as partial:
+        partial.write_bytes(b"".join((encoded[:33], note, encoded[33:])))  # The signature and IHDR take 33 bytes.
+
+
+def write_product(path: Path, product: Product, overwrite: bool = False) -> None:
+    refuse_any(path, overwrite)
+    writers = {".hdr": _envi, ".tif": _tiff, ".tiff": _tiff, ".npy": _numpy, ".png": _png}
+    writers[path.suffix.lower()](path, product, overwrite)

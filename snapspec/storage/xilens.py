@@ -1,0 +1,63 @@
+"""XiLens recordings: a Blosc2 array of frames, with per-frame lists in its metadata."""
+
+import datetime
+import math
+from pathlib import Path
+from typing import Any
+
+from snapspec.errors import SnapspecError, import_extra
+from snapspec.sensor.frame import Frame
+from snapspec.storage.frames import Frames
+from snapspec.storage.images import as_mosaic, decoding, limit_size
+
+_KEYS = ("exposure_us", "acq_nframe", "time_stamp", "temperature_chip")
+
+
+class XiLens(Frames):
+    kind = "XiLens"
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        with decoding(path):
+            array = self._open()
+            if len(array.shape) != 3:
+                raise SnapspecError(f"{path.name} has shape {array.shape}, not (frames, rows, columns).")
+            limit_size(path.name, *array.shape[1:])
+            self._count, stored = array.shape[0], array.schunk.vlmeta
+            lists = {key: list(stored[key]) for key in _KEYS if key in stored}
+        # A list of another length cannot be matched to the frames.
+        self._lists = {key: values for key, values in lists.items() if len(values) == self._count}
+        self.problems += [f"Its {key} list does not match its frames." for key in lists if key not in self._lists]
+
+    def _open(self) -> Any:
+        blosc2 = import_extra("blosc2", "xilens", "Reading XiLens files")
+        # blosc2.open would also follow stored expressions and links; this opens the plain array alone.
+        return blosc2.blosc2_ext.open(str(self.path), "r", 0)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def _fact(self, key: str, position: int) -> Any:
+        return self._lists[key][position] if key in self._lists else None
+
+    def seconds_at(self, position: int) -> float:
+        stamp = self._fact("time_stamp", position)
+        try:
+            text = stamp.decode() if isinstance(stamp, bytes) else str(stamp)
+            return datetime.datetime.strptime(text, "%Y%m%d_%H-%M-%S-%f").timestamp()
+        except ValueError:
+            return math.nan
+
+    def _read(self, position: int) -> Frame:
+        with decoding(self.path):
+            data, seconds = as_mosaic(self._open()[position], self.path.name), self.seconds_at(position)
+            number, exposure = self._fact("acq_nframe", position), self._fact("exposure_us", position)
+            taken = None if math.isnan(seconds) else seconds
+            return Frame(
+                data,
+                position if number is None else int(number),
+                taken,
+                float(exposure) if exposure else None,
+                host_time=taken,
+                temperature_c=self._fact("temperature_chip", position),
+            )
