@@ -1,0 +1,28 @@
+"""Spectral difference (Brauers and Aach 2006; Mihoubi 2018, Eqs. 2.8 and 2.9)."""
+
+import numpy as np
+
+from snapspec.processing.methods import Sampled
+from snapspec.processing.methods.cells import Cells
+from snapspec.sensor.frame import Array
+
+
+def spectral_difference(sampled: Sampled, rounds: Array) -> Array:
+    """`rounds[k, l]` is how often band k is estimated from its difference with band l."""
+    cells = Cells(sampled)
+    cube = cells.bilinear()
+    for done in range(rounds.max()):
+        # All differences are taken before any band changes.
+        differences = {
+            (band, other): {at: cells.raw[at] - cube[other][at] for at in cells.positions_of(band)}
+            for band, other in np.argwhere(rounds > done).tolist()
+            if band != other
+        }
+        for (band, other), samples in differences.items():
+            for at in cells.positions_of(other):
+                np.add(cells.raw[at], cells.interpolate(samples, band, at), out=cube[band][at])
+    return cells.join(cube)
+
+
+def demosaic(sampled: Sampled) -> Array:
+    return spectral_difference(sampled, np.ones((sampled.profile.bands,) * 2, int))
