@@ -31,13 +31,19 @@ class Example:
     spectra: Array
     """float32 (periods, bands), spread over the region."""
     blocks: Array
-    """uint16 (blocks, pixels): the MLBP bin of each pixel. Empty if no whole block fits in the region."""
+    """uint16 (blocks, pixels): the MLBP bin of each counted pixel. Empty if no whole block fits in the region."""
 
 
 def block_shape(profile: Profile) -> tuple[int, int]:
     """Texture is judged in blocks of whole periods, about `BLOCK_PIXELS` each way."""
     rows, columns = (size * round(BLOCK_PIXELS / size) for size in profile.period)
     return rows, columns
+
+
+def sample_shape(profile: Profile) -> tuple[int, int]:
+    """The pixels of a block that are counted: those of every second row of periods."""
+    (height, width), rows = block_shape(profile), profile.period[0]
+    return -(-height // (2 * rows)) * rows, width
 
 
 @functools.lru_cache(8)
@@ -73,11 +79,11 @@ def _blocks(prepared: Prepared, box: Box, sound: Array) -> Array:
     (rows, columns), (height, width) = prepared.profile.period, block_shape(prepared.profile)
     places = np.argwhere(_tiles(sound, (height // rows, width // columns)).mean(axis=(2, 3)) >= 0.9)
     places = places[_some(len(places), MAX_BLOCKS)]
-    blocks = np.empty((len(places), height, width), np.uint16)
+    blocks = np.empty((len(places), *sample_shape(prepared.profile)), np.uint16)
     for (row, column), bins in zip(places.tolist(), blocks, strict=True):
         x = box.x + column * width
         block_bins(prepared.mosaic, box.y + row * height, x, *texture_rows(prepared, x, width), bins)
-    return blocks.reshape(len(places), height * width)
+    return blocks.reshape(len(places), blocks.shape[1] * width)
 
 
 def clean_name(class_name: str) -> str:

@@ -19,44 +19,51 @@ SHARPNESS = np.float32(1 / (1 - np.cos(np.radians(HALF_ANGLE_DEGREES))))
 
 
 @intrinsic
-def _intersect(_context: Any, table: Any, used: Any, length: Any, counts: Any, sums: Any) -> Any:
-    """For each lane, the sum of min(table[bin, lane], counts[bin]) over the first `length` bins in `used`.
+def _intersect(_context: Any, table: Any, block: Any, counts: Any, sums: Any) -> Any:
+    """For each lane, the sum of min(table[bin, lane], counts[bin]) over the bins in `block`.
 
-    Written out because LLVM would keep the sums in memory.
+    Each count is cleared as it is used, so a bin that comes again adds nothing. This is written out because LLVM
+    would keep the sums in memory.
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        table, used, counts, sums = (
-            context.make_array(signature.args[n])(context, builder, args[n]).data for n in (0, 1, 3, 4)
+        table, block, counts, sums = (
+            context.make_array(kind)(context, builder, value) for kind, value in zip(signature.args, args, strict=True)
         )
         vector, lanes = (ir.VectorType(ir.IntType(bits), LANES) for bits in (16, 32))
-        total = cgutils.alloca_once_value(builder, vector(None))
-        with cgutils.for_range(builder, args[2]) as loop:
-            at = builder.zext(builder.load(builder.gep(used, [loop.index])), ir.IntType(64))
-            one = builder.insert_element(vector(None), builder.load(builder.gep(counts, [at])), ir.IntType(32)(0))
-            count = builder.shuffle_vector(one, one, lanes(None))
-            row = builder.load(builder.gep(builder.bitcast(table, vector.as_pointer()), [at]), align=2)
+        rows, total = builder.bitcast(table.data, vector.as_pointer()), cgutils.alloca_once_value(builder, vector(None))
+        with cgutils.for_range(builder, block.nitems) as loop:
+            at = builder.zext(builder.load(builder.gep(block.data, [loop.index])), ir.IntType(64))
+            place = builder.gep(counts.data, [at])
+            one = builder.insert_element(vector(None), builder.load(place), ir.IntType(32)(0))
+            builder.store(ir.IntType(16)(0), place)
+            count, row = builder.shuffle_vector(one, one, lanes(None)), builder.load(builder.gep(rows, [at]), align=2)
             least = builder.select(builder.icmp_unsigned("<", row, count), row, count)
             builder.store(builder.add(builder.load(total), least), total)
-        builder.store(builder.load(total), builder.bitcast(sums, vector.as_pointer()), align=2)
+        builder.store(builder.load(total), builder.bitcast(sums.data, vector.as_pointer()), align=2)
 
-    return types.void(table, used, types.int64, counts, sums), generate
+    return types.void(table, block, counts, sums), generate
 
 
 @njit(cache=True, nogil=True)
 def block_bins(mosaic: Any, top: int, left: int, gains: Any, bases: Any, bins: Any) -> None:
-    """Fill `bins` with each pixel's MLBP bin. `gains` start one pixel further left, and go by row of the period."""
-    height, width = bins.shape
+    """Fill `bins` with the MLBP bins of every second row of periods from `top` on, which halves the time per frame.
+
+    `gains` and `bases` go by row of the period, and `gains` start one pixel further left.
+    """
+    period, width = bases.shape
     ring, level = np.empty((3, width + 2), np.float32), np.empty(width + 2, np.float32)
-    for row in range(top - 1, top + height + 1):
-        values, gain = ring[row % 3], gains[row % len(gains)]
-        read_row(mosaic, row, left - 1, left + width + 1, values, level)
-        for x in range(width + 2):
-            values[x] *= gain[x]
-        y = row - 1
-        if y >= top:
-            middle = ring[y % 3]
-            row_codes(ring[(y - 1) % 3], middle, values, middle[1:], 1, bases[y % len(bases)], bins[y - top])
+    for done in range(0, len(bins), period):
+        start = top + 2 * done
+        for row in range(start - 1, start + period + 1):
+            values, gain = ring[row % 3], gains[row % period]
+            read_row(mosaic, row, left - 1, left + width + 1, values, level)
+            for x in range(width + 2):
+                values[x] *= gain[x]
+            y = row - 1
+            if y >= start:
+                middle = ring[y % 3]
+                row_codes(ring[(y - 1) % 3], middle, values, middle[1:], 1, bases[y % period], bins[done + y - start])
 
 
 @njit(cache=True, nogil=True)
@@ -68,23 +75,20 @@ def score_blocks(bins: Any, side: int, table: Any, owners: Any, scores: Any) -> 
     height, width = bins.shape
     unit = np.uint16(65535 // (height * side))
     counts, sums = np.zeros(table.shape[1], np.uint16), np.empty(LANES, np.uint16)
-    used = np.empty(height * side + 1, np.uint16)
+    block = np.empty(height * side, np.uint16)
     scores[:] = 0
-    for block in range(scores.shape[1]):
-        left, length = np.uint64(min(block * side, width - side)), np.uint64(0)
-        for y in range(height):
-            for x in range(side):
-                at = bins[y, left + np.uint64(x)]
-                before = counts[at]
-                used[length], counts[at] = at, before + unit
-                length += np.uint64(before == 0)
+    for n in range(scores.shape[1]):
+        left = np.uint64(min(n * side, width - side))
         for group in range(len(table)):
-            _intersect(table[group], used, np.int64(length), counts, sums)
+            for y in range(height):
+                for x in range(side):
+                    at = bins[y, left + np.uint64(x)]
+                    block[np.uint64(y * side + x)] = at
+                    counts[at] += unit
+            _intersect(table[group], block, counts, sums)
             for lane in range(min(LANES, len(owners) - group * LANES)):
                 owner = owners[group * LANES + lane]
-                scores[owner, block] = max(scores[owner, block], sums[lane] / (unit * height * side))
-        for n in range(length):
-            counts[used[n]] = 0
+                scores[owner, n] = max(scores[owner, n], sums[lane] / (unit * height * side))
 
 
 @njit(inline="always")
@@ -128,14 +132,36 @@ def _read_cells(mosaic: Any, row: int, pattern: Any, weights: Any, scratch: Any,
         _peaks(highest, columns, peaks)
 
 
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _inverse_lengths(planes: Any, out: Any) -> None:
+    out[:] = 1e-30
+    for k in range(len(planes)):
+        for x in range(len(out)):
+            out[x] += planes[k, x] * planes[k, x]
+    for x in range(len(out)):
+        out[x] = np.float32(1) / np.sqrt(out[x])
+
+
 @njit(cache=True, nogil=True, fastmath=True)
-def _dot(planes: Any, spectrum: Any, out: Any) -> None:
-    """The number of planes is a multiple of four."""
+def _compete(spectral: Any, texture: Any, label: int, best: Any, winner: Any) -> None:
+    """Labels come in ascending order, so a maximum records the winner with no masked store, which is slow."""
+    for x in range(len(best)):
+        score, before = spectral[x] * texture[x], best[x]
+        winner[x] = max(winner[x], np.float32(label) * np.float32(score > before))
+        best[x] = max(score, before)
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _likeness(planes: Any, inverse_lengths: Any, spectrum: Any, out: Any) -> None:
+    """The confidence from the spectral angle. The number of planes is a multiple of four."""
+    one = np.float32(1)
     out[:] = 0
     for k in range(0, len(planes), 4):
         a, b, c, d = spectrum[k], spectrum[k + 1], spectrum[k + 2], spectrum[k + 3]
         for x in range(len(out)):
             out[x] += a * planes[k, x] + b * planes[k + 1, x] + c * planes[k + 2, x] + d * planes[k + 3, x]
+    for x in range(len(out)):
+        out[x] = one / (one + SHARPNESS * max(one - out[x] * inverse_lengths[x], np.float32(0)))
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
@@ -153,37 +179,26 @@ def label_cells(
     scratch = np.empty((3, cells * pattern.shape[1]), np.float32)
     planes = np.empty((spectra.shape[1] if len(spectra) else 0, cells), np.float32)
     work = np.ones((7, cells), np.float32)
-    peaks, inverse, dots, best, winner, alike, ones = work[0], work[1], work[2], work[3], work[4], work[5], work[6]
+    peaks, inverse, spectral, best, winner, sure, ones = work[0], work[1], work[2], work[3], work[4], work[5], work[6]
     for row in range(len(labels)):
         _read_cells(mosaic, first + row, pattern, weights, scratch, planes, peaks)
-        inverse[:] = 1e-30
-        for k in range(len(planes)):
-            for x in range(cells):
-                inverse[x] += planes[k, x] * planes[k, x]
-        for x in range(cells):
-            inverse[x] = one / np.sqrt(inverse[x])
-        best[:] = -1
-        for n in range(len(owners)):
-            owner = owners[n]
-            texture, label = textures[owner] if len(textures) else ones, np.float32(owner + 1)
-            if len(spectra):
-                _dot(planes, spectra[n], dots)
-                for x in range(cells):
-                    dots[x] = one / (one + SHARPNESS * max(one - dots[x] * inverse[x], np.float32(0)))
-            for x in range(cells):
-                score, before = dots[x] * texture[x], best[x]
-                winner[x] = label if score > before else winner[x]
-                best[x] = max(score, before)
-        sure, out = confidence[row], labels[row]
-        if len(textures):
-            for x in range(cells):
+        # By texture alone, all these rows have the same winners.
+        if len(spectra) or row == 0:
+            _inverse_lengths(planes, inverse)
+            best[:], winner[:] = -1, 0
+            for n in range(len(owners)):
+                if len(spectra):
+                    _likeness(planes, inverse, spectra[n], spectral)
+                _compete(spectral, textures[owners[n]] if len(textures) else ones, owners[n] + 1, best, winner)
+            if not len(textures):
+                sure = best
+            for x in range(cells if len(textures) else 0):
                 chosen = np.uint32(winner[x] - one)
                 score = textures[chosen, x]
-                alike[x] = min(score / typical[chosen], one)
-                dots[x] = best[x] / max(score, np.float32(1e-30)) if len(spectra) else one
-            for x in range(cells):
-                best[x] = np.sqrt(dots[x]) * alike[x] if len(spectra) else alike[x] * alike[x]
+                alike = min(score / typical[chosen], one)
+                sure[x] = alike * (np.sqrt(best[x] / max(score, np.float32(1e-30))) if len(spectra) else alike)
+        confident, out = confidence[row], labels[row]
         for x in range(cells):
-            usable = (peaks[x] >= near_black) & (peaks[x] < SATURATED / 2)
-            sure[x] = min(best[x], one) if usable else np.float32(0)
-            out[x] = np.uint8(winner[x]) if usable & (best[x] >= threshold) else 0
+            usable = np.float32((peaks[x] >= near_black) & (peaks[x] < np.float32(SATURATED / 2)))
+            confident[x] = min(sure[x], one) * usable
+            out[x] = np.int32(winner[x] * usable * np.float32(sure[x] >= threshold))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snapspec.classification.examples import band_gains, block_shape, texture_rows
+from snapspec.classification.examples import band_gains, block_shape, sample_shape, texture_rows
 from snapspec.classification.kernels import LANES, block_bins, label_cells, score_blocks
 from snapspec.classification.references import References
 from snapspec.errors import SnapspecError
@@ -70,7 +70,8 @@ class Mapper:
         self._spectra = np.pad(references.spectra, ((0, 0), (0, -profile.bands % 4)))
         self._owners = references.spectrum_owners if len(self._spectra) else np.arange(class_count)
         self._repeats = np.bincount(profile.pattern.ravel()).astype(np.float32)
-        pixels, histograms = self._block[0] * self._block[1], references.histograms
+        self._sample = sample_shape(profile)
+        pixels, histograms = self._sample[0] * self._sample[1], references.histograms
         table = np.pad(np.rint(histograms * (65535 // pixels * pixels)), ((0, -len(histograms) % LANES), (0, 0)))
         self._table = np.ascontiguousarray(table.reshape(-1, LANES, table.shape[1]).swapaxes(1, 2), np.uint16)
 
@@ -89,7 +90,7 @@ class Mapper:
             scores = np.empty((self._class_count if textured else 0, -(-width // wide)), np.float32)
             if textured:
                 # The last blocks move inward, to be whole.
-                bins = np.empty((tall, width), np.uint16)
+                bins = np.empty((self._sample[0], width), np.uint16)
                 block_bins(prepared.mosaic, min(first * rows, height - tall), 0, gains, bases, bins)
                 score_blocks(bins, wide, self._table, references.histogram_owners, scores)
             label_cells(

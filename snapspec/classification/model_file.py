@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from snapspec import files
-from snapspec.classification.examples import Example, block_shape, clean_name
+from snapspec.classification.examples import Example, sample_shape, clean_name
 from snapspec.classification.lbp import BINS
 from snapspec.errors import SnapspecError
 from snapspec.sensor.frame import Box
@@ -51,7 +51,7 @@ def _read(archive: zipfile.ZipFile, name: str) -> tuple[list[Example], str, floa
     header = json.loads(files.decode(archive.read("model.json")))
     files.check_version(name, header["version"], FORMAT_VERSION)
     profile, examples = Profile.from_dict(header["profile"]), []
-    height, width = block_shape(profile)
+    height, width = sample_shape(profile)
     for number, entry in enumerate(header["examples"][: MAX_EXAMPLES + 1]):
         spectra = np.frombuffer(archive.read(f"{number}.spectra"), "<f4").reshape(-1, profile.bands)
         blocks = np.frombuffer(archive.read(f"{number}.blocks"), "<u2").reshape(-1, height * width)

@@ -1,0 +1,51 @@
+"""MLBP against a fill, and the live map against the plain view."""
+
+import functools
+
+import numpy as np
+
+from snapspec.bench.timing import SHAPE, Figure, medians_ms
+from snapspec.classification.descriptors import describe
+from snapspec.classification.examples import take_example
+from snapspec.classification.model import MODES, Model, train
+from snapspec.processing.kernels.buffers import new_picture
+from snapspec.processing.pictures import picture_of
+from snapspec.processing.pipeline import Pipeline
+from snapspec.processing.prepared import Prepared
+from snapspec.processing.views import view_for
+from snapspec.sensor.frame import Frame
+from snapspec.sensor.loading import load_profile
+from snapspec.simulation.scene import standard_scene
+from snapspec.simulation.sensor_model import SensorModel, Shot
+
+CLASSES = 10
+
+
+def run(quick: bool) -> list[Figure]:
+    pipeline = Pipeline(load_profile("imec16"))
+    sensor = SensorModel(pipeline.profile, "d65")
+    taught, frame = (Frame(sensor.expose(Shot(bits=10)), full_scale=1023) for _ in range(2))
+    places = list(standard_scene().places.items())[:CLASSES]
+    examples = [take_example(Prepared(pipeline, taught), name, box) for name, box in places]
+    view, picture, cube = view_for("srgb", pipeline), new_picture(*SHAPE), np.empty((*SHAPE, 16), np.float32)
+
+    def show(model: Model | None = None) -> object:
+        prepared = Prepared(pipeline, frame)
+        picture_of(prepared, view, out=picture)
+        return model and model.classify(prepared).shares
+
+    jobs = {"fill": lambda: cube.fill(1), "mlbp": lambda: describe(Prepared(pipeline, frame), "mlbp"), "plain": show}
+    overlays = {mode: functools.partial(show, train(examples, mode)) for mode in MODES}
+    times = medians_ms({**jobs, **overlays}, 5 if quick else 40)
+    return [
+        Figure("MLBP of a full frame", times["mlbp"] / times["fill"], "fills", f"{times['mlbp']:.1f} ms; target: 1 or less"),
+        *(
+            Figure(
+                f"View with a map of {CLASSES} classes, {mode}",
+                times["plain"] / times[mode],
+                "of the plain view's rate",
+                f"{times[mode]:.1f} ms against {times['plain']:.1f} ms, without drawing; target: 0.5 or more",
+            )
+            for mode in MODES
+        ),
+    ]
