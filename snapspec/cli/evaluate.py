@@ -7,7 +7,18 @@ import typer
 
 from snapspec.cli import options
 from snapspec.cli.simulate import (
-    Axial, BitDepth, Blur, Exposure, FullWell, Lateral, Profile, ReadNoise, Seed, Wavelengths, outputs_in, wavelengths_of,
+    Axial,
+    BitDepth,
+    Blur,
+    Exposure,
+    FullWell,
+    Lateral,
+    Profile,
+    ReadNoise,
+    Seed,
+    Wavelengths,
+    outputs_in,
+    wavelengths_of,
 )
 from snapspec.errors import SnapspecError, import_extra
 

@@ -152,7 +152,9 @@ def evaluate(
             crop = _busiest(truth).slices
             pictures = evaluation.crops.setdefault(scene, [("truth", _picture(truth[crop], truth[crop], srgb))])
             for normalisation, entry in itertools.product(normalisations, contenders):
-                estimate, time_ms = _timed(Pipeline(sensor, entry.method, normalisation, light), frame, entry.name in warm)
+                estimate, time_ms = _timed(
+                    Pipeline(sensor, entry.method, normalisation, light), frame, entry.name in warm
+                )
                 warm.add(entry.name)
                 scores = scoring.score(truth, estimate[inner], capture.full_scale, srgb)
                 evaluation.results.append(Result(scene, light_name, normalisation, entry.name, scores, time_ms))
@@ -172,5 +174,9 @@ def fit_lmmse(
     """Fit to every scene under every light. With noise in `capture`, the filters learn to suppress it."""
     sensor = dataclasses.replace(load_profile(profile), area=None)
     spectra: list[Spectrum] = [load_light(light) for light in lights]
-    made = (simulate(cube, sensor, light, capture or Capture()) for cube in _loaded(scenes, wavelengths) for light in spectra)
+    made = (
+        simulate(cube, sensor, light, capture or Capture())
+        for cube in _loaded(scenes, wavelengths)
+        for light in spectra
+    )
     return fit(((one.raw, one.truth) for one in made), sensor)

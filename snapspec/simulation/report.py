@@ -67,7 +67,9 @@ def _table(results: list[Result], *keys: str) -> str:
     lines = ["<table><tr>" + "".join(f"<th>{heading}</th>" for heading in (*keys, *HEADINGS)) + "</tr>"]
     for names, figures in sorted(means(results, *keys).items(), key=lambda item: item[0][:-2]):
         cells = [f"<td>{html.escape(name)}</td>" for name in names]
-        lines.append("<tr>" + "".join(cells + [f'<td class="number">{cell}</td>' for cell in figures.cells()]) + "</tr>")
+        lines.append(
+            "<tr>" + "".join(cells + [f'<td class="number">{cell}</td>' for cell in figures.cells()]) + "</tr>"
+        )
     return "\n".join([*lines, "</table>"])
 
 
@@ -82,7 +84,9 @@ def _plots(results: list[Result]) -> str:
     figure = import_extra("matplotlib.figure", "evaluate", "The report").Figure(size, layout="constrained")
     ranking, trade = figure.subplots(1, 2)
     conditions = dict.fromkeys((result.light, result.normalisation) for result in results)
-    marks = [ranking.plot([each[*key, name].psnr_db for name in names], range(len(names)), "o")[0] for key in conditions]
+    marks = [
+        ranking.plot([each[*key, name].psnr_db for name in names], range(len(names)), "o")[0] for key in conditions
+    ]
     # Names are the user's text, and must not be read as formulas.
     ranking.set_yticks(range(len(names)), [name[-30:] for name in names], parse_math=False)
     for text in ranking.legend(marks, [", ".join(key) for key in conditions], fontsize=8).get_texts():

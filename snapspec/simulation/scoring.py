@@ -34,7 +34,9 @@ def ssim(truth: Array, estimate: Array, full_scale: float) -> float:
     """The mean over bands, with the usual Gaussian window."""
     similarity = import_extra("skimage.metrics", "evaluate", "SSIM").structural_similarity
     pair = (np.asarray(cube, np.float32) for cube in (truth, estimate))
-    return float(similarity(*pair, data_range=full_scale, channel_axis=2, gaussian_weights=True, use_sample_covariance=False))
+    return float(
+        similarity(*pair, data_range=full_scale, channel_axis=2, gaussian_weights=True, use_sample_covariance=False)
+    )
 
 
 def spectral_angle(truth: Array, estimate: Array) -> float:

@@ -67,7 +67,9 @@ class Cells:
         image = sampled.image
         for axis, (size, period) in enumerate(zip(self.shape, self.period, strict=True)):
             image = image.take(periodic_range(0, -(-size // period) * period, size, period), axis)
-        self.raw = np.ascontiguousarray(image.reshape(-1, rows, image.shape[1] // columns, columns).transpose(1, 3, 0, 2))
+        self.raw = np.ascontiguousarray(
+            image.reshape(-1, rows, image.shape[1] // columns, columns).transpose(1, 3, 0, 2)
+        )
 
     def positions_of(self, band: int) -> list[Offset]:
         return [at for at in self.positions if self.pattern[at] == band]

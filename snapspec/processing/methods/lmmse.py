@@ -56,7 +56,9 @@ def analytic_filters(profile: Profile) -> Array:
 def apply_filters(sampled: Sampled, filters: Array) -> Array:
     """The filters work on bands that are levelled by their means, so the normalisation makes no difference."""
     image, pattern, (rows, columns) = sampled.image, sampled.pattern, sampled.profile.period
-    shift = next(at for at in np.ndindex(rows, columns) if (np.roll(pattern, at, (0, 1)) == sampled.profile.pattern).all())
+    shift = next(
+        at for at in np.ndindex(rows, columns) if (np.roll(pattern, at, (0, 1)) == sampled.profile.pattern).all()
+    )
     levels, bands = band_levels(image, pattern).astype(np.float32), band_map(pattern, image.shape)
     filters = np.roll(filters, np.negative(shift), (0, 1)) * levels
     windows = neighbourhoods(image / levels[bands], (rows, columns))

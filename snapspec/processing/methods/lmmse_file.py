@@ -89,7 +89,11 @@ def load_fitted(path: PathLike) -> Fitted:
         check_version(name, stored["version"], VERSION)
         pattern, wavelengths = np.array(stored["pattern"], np.int64), np.array(stored["wavelengths"], float)
         filters = np.array(stored["filters"], np.float32)
-        if filters.shape != _filter_shape(pattern) or wavelengths.shape != filters.shape[3:] or not np.isfinite(filters).all():
+        if (
+            filters.shape != _filter_shape(pattern)
+            or wavelengths.shape != filters.shape[3:]
+            or not np.isfinite(filters).all()
+        ):
             raise ValueError
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
         raise SnapspecError(f"{name} is not a fitted lmmse. Make one with snapspec evaluate --fit-lmmse.") from error

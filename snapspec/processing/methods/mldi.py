@@ -44,7 +44,9 @@ def demosaic(sampled: Sampled) -> Array:
     cube = bilinear.copy()
     schedules = [tree.schedule(cells.pattern == band) for band in range(cells.bands)]
 
-    def terms_at(at: Offset, distance: int, ways: tuple[Offset, ...], midway: bool) -> dict[Offset, tuple[Array, Array]]:
+    def terms_at(
+        at: Offset, distance: int, ways: tuple[Offset, ...], midway: bool
+    ) -> dict[Offset, tuple[Array, Array]]:
         own, smooth = cube[cells.pattern[at]], bilinear[cells.pattern[at]]
         terms = {}
         for way in ways:

@@ -5,9 +5,9 @@ import functools
 import numpy as np
 
 from snapspec.processing import spectral
+from snapspec.processing.normalisation import MAX_GAIN
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile, band_samples
-from snapspec.processing.normalisation import MAX_GAIN
 
 
 @functools.lru_cache(32)
@@ -27,5 +27,7 @@ def band_levels(image: Array, pattern: Array) -> Array:
     rows = len(pattern)
     stride = max(len(image) // rows // 64, 1)
     part = image[np.arange(len(image)) // rows % stride == 0]
-    levels = np.array([np.abs(band_samples(part, pattern, band)).mean(dtype=float) for band in range(pattern.max() + 1)])
+    levels = np.array(
+        [np.abs(band_samples(part, pattern, band)).mean(dtype=float) for band in range(pattern.max() + 1)]
+    )
     return np.maximum(levels, levels.max() / MAX_GAIN) if levels.max() > 1e-30 else np.ones(len(levels))

@@ -36,7 +36,12 @@ def put(array: Array, at: int, four: Any) -> None:
 
 @inlined
 def less(four: Any, other: Any, factor: Any) -> Any:
-    return four[0] - other[0] * factor, four[1] - other[1] * factor, four[2] - other[2] * factor, four[3] - other[3] * factor
+    return (
+        four[0] - other[0] * factor,
+        four[1] - other[1] * factor,
+        four[2] - other[2] * factor,
+        four[3] - other[3] * factor,
+    )
 
 
 @inlined
@@ -55,7 +60,12 @@ def solve(matrix: Array, values: Array, size: int, least: Any) -> None:
         mine = entry(top, 0)
         for left in range(0, top + TILE, TILE):
             theirs, at = entry(left, 0), mine + left * step
-            a, b, c, d = four(matrix, at), four(matrix, at + step), four(matrix, at + 2 * step), four(matrix, at + 3 * step)
+            a, b, c, d = (
+                four(matrix, at),
+                four(matrix, at + step),
+                four(matrix, at + 2 * step),
+                four(matrix, at + 3 * step),
+            )
             for k in range(left):
                 column, row = four(matrix, mine + k * step), four(matrix, theirs + k * step)
                 a, b = less(a, column, row[0]), less(b, column, row[1])

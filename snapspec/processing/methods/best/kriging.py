@@ -12,7 +12,16 @@ from snapspec.processing.methods.best.cholesky import TILE, entry, four, inlined
 from snapspec.processing.methods.best.lanes import larger, load, splat, sqrt, store
 from snapspec.processing.methods.best.model import Model
 from snapspec.processing.methods.best.survey import (
-    CHANGE, DARK_NOISE, ENERGY, FLOOR, LEVEL, MARGIN, XX, XY, YY, Survey,
+    CHANGE,
+    DARK_NOISE,
+    ENERGY,
+    FLOOR,
+    LEVEL,
+    MARGIN,
+    XX,
+    XY,
+    YY,
+    Survey,
 )
 from snapspec.sensor.frame import Array
 
@@ -44,7 +53,9 @@ def _spatial(scene: Survey, blocks: Blocks, model: Model, here: int, noise: Any,
         for index in range(len(blocks.offsets)):
             dy, dx = blocks.offsets[index, 0], blocks.offsets[index, 1]
             near = 1 / (1 + a * (dx * dx) + b * (dx * dy) + c * (dy * dy))
-            store(out, (2 * index + field) * LANES, near * near * near + model.constant_colour if field else near * near)
+            store(
+                out, (2 * index + field) * LANES, near * near * near + model.constant_colour if field else near * near
+            )
     store(out, 0, 1 + model.detail_nugget)
 
 
@@ -107,7 +118,9 @@ def _at_four(spatial: Array, gaps: Array, shift: int) -> Any:
 
 
 @kernel
-def _predict(blocks: Blocks, spectral: Array, spatial: Array, weights: Array, mean: Array, work: Array, out: Array) -> None:
+def _predict(
+    blocks: Blocks, spectral: Array, spatial: Array, weights: Array, mean: Array, work: Array, out: Array
+) -> None:
     """`out` is (bands, pixels of the block, lanes). Four pixels at a time stay in registers."""
     bands, starts, between, own = len(blocks.starts) - 1, blocks.starts, blocks.between, blocks.own
     zero, step = splat(0), TILE * LANES
@@ -123,7 +136,12 @@ def _predict(blocks: Blocks, spectral: Array, spatial: Array, weights: Array, me
         for band in range(bands):
             detail = colour = (zero, zero, zero, zero)
             for sample in range(np.uint64(starts[band]), np.uint64(starts[band + 1])):
-                gaps = 2 * LANES * np.int64(a[sample]), 2 * LANES * np.int64(b[sample]), 2 * LANES * np.int64(c[sample]), 2 * LANES * np.int64(d[sample])
+                gaps = (
+                    2 * LANES * np.int64(a[sample]),
+                    2 * LANES * np.int64(b[sample]),
+                    2 * LANES * np.int64(c[sample]),
+                    2 * LANES * np.int64(d[sample]),
+                )
                 weight = load(weights, np.int64(sample) * LANES)
                 detail = less(detail, _at_four(spatial, gaps, 0), weight)
                 colour = less(colour, _at_four(spatial, gaps, LANES), weight)
@@ -141,7 +159,9 @@ def _predict(blocks: Blocks, spectral: Array, spatial: Array, weights: Array, me
 
 
 @kernel
-def _write(scene: Survey, blocks: Blocks, image: Array, values: Array, order: Array, top: int, left: int, planes: Array) -> None:
+def _write(
+    scene: Survey, blocks: Blocks, image: Array, values: Array, order: Array, top: int, left: int, planes: Array
+) -> None:
     """From lanes to pixels in the image's units, with the measured samples exactly as they were."""
     (rows, columns), pixels = blocks.pattern.shape, len(blocks.own)
     count = min(LANES * columns, image.shape[1] - left)
@@ -188,7 +208,11 @@ def _strip(scene: Survey, blocks: Blocks, model: Model, image: Array, planes: Ar
             misfit = model.noise_energy * _map(scene, ENERGY, here) + model.noise_change * _map(scene, CHANGE, here)
             for sample in range(size):
                 band, at = blocks.window[sample, 2], entry(sample, sample)
-                store(matrix, at, load(matrix, at) * (1 + ROUNDING) + misfit + brightness * (model.noise * scene.noise[band]))
+                store(
+                    matrix,
+                    at,
+                    load(matrix, at) * (1 + ROUNDING) + misfit + brightness * (model.noise * scene.noise[band]),
+                )
                 store(weights, sample * LANES, load(scene.samples, here + places[sample]) - load(mean, band * LANES))
             solve(matrix, weights, size, misfit + ROUNDING * load(matrix, 0) + FLOOR)
             _predict(blocks, spectral, spatial, weights, mean, work, values)

@@ -126,10 +126,15 @@ def _colour_change(spectra: Array, maps: Array, lift: float, start: int, stop: i
             level += larger(load(spectra, band * plane + here), 0) * (1 / bands)
         for at in range(0, bands * plane, plane):
             own = larger(load(spectra, at + here), 0) + lift * level + 1e-4
-            dx, dy = load(spectra, at + right) - load(spectra, at + left), load(spectra, at + down) - load(spectra, at + up)
+            dx, dy = (
+                load(spectra, at + right) - load(spectra, at + left),
+                load(spectra, at + down) - load(spectra, at + up),
+            )
             total, norm = total + dx * dx + dy * dy, norm + own * own
             along_x, along_y = along_x + dx * own, along_y + dy * own
-        store(maps, CHANGE * plane + here, larger(total - (along_x * along_x + along_y * along_y) / norm, 0) / (4 * bands))
+        store(
+            maps, CHANGE * plane + here, larger(total - (along_x * along_x + along_y * along_y) / norm, 0) / (4 * bands)
+        )
         store(maps, LEVEL * plane + here, level)
 
 
