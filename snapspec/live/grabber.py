@@ -57,6 +57,10 @@ class Grabber:
     def incomplete(self) -> int:
         return self._earlier_faults[1] + (camera.incomplete if (camera := self.camera) else 0)
 
+    @property
+    def finished(self) -> bool:
+        return not self._thread.is_alive()
+
     def call(self, work: Callable[[Camera], T]) -> Future[T]:
         """Run `work` on the grab thread, between two frames."""
         self._work.put((work, future := Future[T]()))

@@ -1,0 +1,104 @@
+"""The calibration in force, and renewing its white with one click."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from snapspec.app import widgets
+from snapspec.app.source import camera_facts
+from snapspec.app.viewer import Viewer
+from snapspec.calibration.build import Tile, build, renew_white
+from snapspec.calibration.file import SUFFIX, load_calibration, remember, save_calibration
+from snapspec.calibration.model import Calibration
+from snapspec.calibration.stack import average
+from snapspec.errors import SnapspecError
+from snapspec.processing.areas import Point
+from snapspec.sensor.frame import Box, Frame
+from snapspec.sensor.spectrum import Spectrum
+
+KINDS = f"Calibrations (*{SUFFIX})"
+WHITE_FRAMES, WHITE_PERIODS = 8, 8
+
+
+class CalibrationPanel(widgets.Form):
+    def __init__(self, viewer: Viewer, start_wizard: Callable[[], object], pick_white: Callable[[], object]) -> None:
+        self._viewer, self.state = viewer, widgets.label()
+        self.save_button = widgets.button("Save…", "Save the calibration in force", self.ask_save)
+        self.remove_button = widgets.button("Remove", "Go back to counts", lambda: viewer.configure(calibration=None))
+        first = widgets.row(
+            widgets.button("Calibrate…", "The wizard: exposure, dark, white and chart", start_wizard),
+            widgets.button("Renew the white", "Then click a white area", pick_white),
+            stretch=None,
+        )
+        load = widgets.button("Load…", "Use a saved calibration", self.ask_load)
+        second = widgets.row(load, self.save_button, self.remove_button, stretch=None)
+        super().__init__("Calibration", ("", self.state), ("", first), ("", second))
+        viewer.changed.connect(self._follow)
+        self._follow()
+
+    def _follow(self) -> None:
+        calibration = self._viewer.calibration
+        lines = (
+            [f"In force: {calibration.label}.", *calibration.facts.doubts]
+            if calibration
+            else ["None: values are uncalibrated."]
+        )
+        self.state.setText("\n".join(lines))
+        for each in (self.save_button, self.remove_button):
+            each.setEnabled(calibration is not None)
+
+    def use(self, calibration: Calibration) -> None:
+        self._viewer.configure(calibration=calibration)
+        self._viewer.noted.emit("offer", "")
+
+    def load(self, path: Path) -> None:
+        self._viewer.tasks.run(lambda: load_calibration(path), self.use)
+
+    def ask_load(self) -> None:
+        if path := widgets.ask_open(self, self._viewer.settings, "Load a calibration", KINDS):
+            self.load(path)
+
+    def ask_save(self) -> None:
+        if not (calibration := self._viewer.calibration):
+            raise SnapspecError("There is no calibration to save.")
+        if chosen := widgets.ask_save(
+            self, self._viewer.settings, "Save the calibration", f"calibration{SUFFIX}", KINDS
+        ):
+
+            def save() -> None:
+                save_calibration(calibration, *chosen)
+                remember(calibration)
+
+            self._viewer.tasks.run(save, lambda _: self._viewer.noted.emit("done", f"Saved {chosen[0]}."))
+
+    def renew_white(self, point: Point) -> None:
+        """From the square around a place on the sensor, which is taken to be the same tile as before."""
+        viewer, old = self._viewer, self._viewer.calibration
+        viewer.require_idle("renew the white")
+        (grabber, request, shown), camera = viewer.live(), viewer.camera
+        profile, (x, y) = request.pipeline.profile, shown.prepared.frame.origin
+        box = Box(int(point[0]), int(point[1]), 0, 0).grown(WHITE_PERIODS * max(profile.period) // 2)
+        roi, facts = box.overlap(shown.prepared.region).moved(-x, -y), camera_facts(camera) if camera else {}
+        tile: Tile = Spectrum("the tile", profile.wavelengths, old.tile) if old else 1.0
+
+        def work(frames: list[Frame]) -> Calibration:
+            white = average(frames, profile, "white")
+            if old:
+                return renew_white(old, white, roi, tile)
+            return build(profile, white, None, roi, tile, request.pipeline.black_level, facts)
+
+        def finish(new: Calibration) -> None:
+            if viewer.camera is camera:
+                self.use(new)
+                news = f"The white is renewed, with a reflectance of {new.tile.mean():.3g}."
+                lost = ["The chart's fit held for the old light only, and is dropped."] * bool(
+                    old and old.colour_matrix is not None
+                )
+                viewer.noted.emit("done", " ".join([news, *lost, *new.facts.doubts]))
+
+        def start(frames: list[Frame]) -> None:
+            viewer.tasks.run(lambda: work(frames), finish)
+
+        if viewer.streaming:
+            viewer.tasks.then(grabber.collect(WHITE_FRAMES), start)
+        else:
+            start([shown.prepared.frame])

@@ -1,0 +1,203 @@
+"""The live spectra of the pins and shapes."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QColor
+from PyQt6.QtWidgets import QHBoxLayout, QTreeWidget, QTreeWidgetItem, QWidget
+
+from snapspec.app import widgets
+from snapspec.app.markers import Markers
+from snapspec.app.viewer import Viewer
+from snapspec.errors import SnapspecError
+from snapspec.live.probe import Probed
+from snapspec.processing.areas import Reading
+from snapspec.processing.pipeline import Pipeline
+from snapspec.sensor.spectrum import Spectrum, read_spectrum
+from snapspec.storage.readings import write_readings
+from snapspec.storage.recipe import Channels, Recipe
+
+KINDS = {
+    "bands": "Sensor bands",
+    "corrected": "Maker's correction",
+    "wiener": "Continuous: Wiener",
+    "least-squares": "Continuous: least squares",
+    "pca": "Continuous: PCA",
+}
+
+
+def unavailable(kind: str, pipeline: Pipeline) -> str:
+    if kind == "bands":
+        return ""
+    if (pipeline.profile.correction if kind == "corrected" else pipeline.profile.curves) is None:
+        return f"the profile has no {'correction matrix' if kind == 'corrected' else 'response curves'}"
+    return "" if pipeline.calibration else "it needs a calibration"
+
+
+def recipe_fields(kind: str) -> dict[str, Any]:
+    return {"correction": kind == "corrected", "spectra": None if kind in ("bands", "corrected") else kind}
+
+
+def _summary(reading: Reading) -> str:
+    value = f"{reading.value:.4g}" + f" ± {reading.value_spread:.2g}" * (reading.pixels > 1)
+    where = "{}, {}".format(*reading.area.box) if reading.area.shape == "point" else f"{reading.pixels:,} pixels"
+    return ", ".join(filter(None, ("" if math.isnan(reading.value) else value, reading.flag))) or where
+
+
+class SpectraPanel(QWidget):
+    def __init__(self, viewer: Viewer, markers: Markers) -> None:
+        super().__init__()
+        self._viewer, self._markers = viewer, markers
+        self.probed: Probed | None = None
+        self.reference: Spectrum | None = None
+        self.curves: list[tuple[Any, Any]] = []
+        self._axes: tuple[Pipeline, str, Channels] | None = None
+        self._top = 0.0
+        self.plot = widgets.plot("Wavelength (nm)")
+        self.plot.setMouseEnabled(False, False)
+        self.plot.hideButtons()
+        self.plot.getAxis("left").setWidth(52)
+        self._reference_curve = self.plot.plot(pen=pg.mkPen("w", width=1, style=Qt.PenStyle.DotLine))
+        self._hint = pg.TextItem(color="#b0b0b0")
+        self._hint.setParentItem(self.plot.getViewBox())
+        self.kind = widgets.combo("What the plot shows", KINDS, lambda _: self._draw())
+        self.list = QTreeWidget()
+        self.list.setColumnCount(2)
+        self.list.setHeaderHidden(True)
+        self.list.setRootIsDecorated(False)
+        self.list.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
+        self.list.setToolTip(
+            "Double-click a name to change it. An index or a band shows its mean ± standard deviation."
+        )
+        self.list.itemChanged.connect(self._rename)
+        self.remove_button = widgets.button("Remove", "Remove the selected pins, or the last one (Delete)", self.remove)
+        self.save_button = widgets.button("Save CSV…", "Save every spectrum with its units", self.ask_save)
+        side, layout = QWidget(), QHBoxLayout(self)
+        side.setFixedWidth(250)
+        buttons = widgets.row(self.remove_button, self.save_button, stretch=None)
+        widgets.column(side, self.kind, self.list, buttons, stretch=1, margin=0)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.plot, 1)
+        layout.addWidget(side)
+        markers.listed.connect(self._relist)
+        viewer.probed.connect(self._take)
+        viewer.changed.connect(self._offer)
+        self._relist()
+
+    def _offer(self) -> None:
+        if request := self._viewer.request:
+            for index, kind in enumerate(KINDS):
+                widgets.offer(self.kind, index, unavailable(kind, request.pipeline))
+            if unavailable(self.kind.currentData(), request.pipeline):
+                self.kind.setCurrentIndex(0)
+
+    def _rename(self, item: QTreeWidgetItem, column: int) -> None:
+        position = self.list.indexOfTopLevelItem(item)
+        if item.text(0) != self._markers.entries[position]["name"]:
+            self._markers.rename(position, item.text(0))
+
+    def _relist(self) -> None:
+        entries = self._markers.entries
+        with widgets.quiet(self.list):
+            while self.list.topLevelItemCount() > len(entries):
+                self.list.takeTopLevelItem(len(entries))
+            for position, entry in enumerate(entries):
+                item = self.list.topLevelItem(position) or QTreeWidgetItem(self.list)
+                item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
+                item.setText(0, entry["name"])
+                item.setIcon(0, widgets.swatch(entry["colour"]))
+        self.list.resizeColumnToContents(0)
+        while len(self.curves) != len(entries):
+            if len(self.curves) < len(entries):
+                self.curves.append((pg.PlotCurveItem(antialias=True), pg.PlotCurveItem(pen=None, fillLevel="enclosed")))
+                for curve in self.curves[-1]:
+                    self.plot.addItem(curve)
+            else:
+                for curve in self.curves.pop():
+                    self.plot.removeItem(curve)
+        for each in (self.remove_button, self.save_button):
+            each.setEnabled(bool(entries))
+        self._draw()
+
+    def remove(self) -> None:
+        chosen = [self.list.indexOfTopLevelItem(item) for item in self.list.selectedItems()]
+        self.list.clearSelection()
+        self._markers.remove(chosen or list(range(len(self._markers.entries)))[-1:])
+
+    def _channels(self, pipeline: Pipeline) -> Channels:
+        kind = "bands" if unavailable(self.kind.currentData(), pipeline) else self.kind.currentData()
+        if not self._axes or self._axes[:2] != (pipeline, kind):
+            self._axes = pipeline, kind, Recipe(pipeline, **recipe_fields(kind)).channels
+            self.plot.setLabel("left", "Reflectance" if pipeline.calibration else "Counts")
+            self.plot.setXRange(*self._axes[2].wavelengths[[0, -1]], padding=0.03)
+        return self._axes[2]
+
+    def _take(self, probed: Probed) -> None:
+        before, self.probed = self.probed, probed
+        unchanged = (
+            before
+            and before.readings == probed.readings
+            and before.shown.request.pipeline is probed.shown.request.pipeline
+        )
+        if not unchanged:
+            self._draw()
+
+    def _draw(self) -> None:
+        if not self.probed:
+            return
+        prepared, readings, top = self.probed.shown.prepared, self.probed.readings, 0.0
+        channels, calibrated = self._channels(prepared.pipeline), prepared.pipeline.calibration is not None
+        nm, current = channels.wavelengths, len(readings) == len(self.curves)
+        for position, reading in enumerate(readings if current else ()):
+            (line, band), colour = self.curves[position], QColor(self._markers.entries[position]["colour"])
+            mean, spread = reading.through(channels.matrix)
+            style = Qt.PenStyle.DashLine if reading.flag else Qt.PenStyle.SolidLine
+            line.setData(nm, mean, pen=pg.mkPen(colour, width=1, style=style), connect="finite")
+            colour.setAlpha(50)
+            band.setVisible(reading.pixels > 1)
+            if reading.pixels > 1:
+                band.setData(np.r_[nm, nm[::-1]], np.r_[mean + spread, (mean - spread)[::-1]], brush=colour, pen=None)
+            top = max(top, float((mean + spread).max()) if reading.pixels else 0.0)
+            if item := self.list.topLevelItem(position):
+                item.setText(1, _summary(reading))
+        notes = ["Click the picture to pin a spectrum"] * (not self.curves) + ["Uncalibrated"] * (not calibrated)
+        notes += ["Dashed: saturated or near black"] * any(reading.flag for reading in readings)
+        self._reference_curve.setVisible(bool(self.reference and calibrated))
+        if reference := self.reference:
+            inside = (reference.nm >= nm[0] - 10) & (reference.nm <= nm[-1] + 10)
+            self._reference_curve.setData(reference.nm[inside], reference.values[inside])
+            notes.append(f"Dotted: {reference.name}" if calibrated else f"{reference.name} shows once calibrated")
+            top = max(top, reference.values[inside].max(initial=0) * calibrated)
+        self._hint.setText("  ·  ".join(notes))
+        top = top or (1.0 if calibrated else prepared.full_scale)
+        if not 0.5 * self._top < top < 0.9 * self._top:  # An axis that followed the noise would never rest.
+            self._top = 1.25 * top
+            self.plot.setYRange(0, self._top, padding=0.03)
+
+    def ask_save(self) -> None:
+        if not self._markers.entries:
+            raise SnapspecError("There are no spectra to save. Click the picture to pin one.")
+        if chosen := widgets.ask_save(self, self._viewer.settings, "Save spectra", "spectra.csv", "CSV (*.csv)"):
+            self.save(*chosen)
+
+    def save(self, path: Path, overwrite: bool = False) -> None:
+        if not (self.probed and self.probed.readings):
+            raise SnapspecError("No spectrum has been measured yet.")
+        shown = self.probed.shown
+        write_readings(
+            path, shown.prepared, shown.view, self._channels(shown.prepared.pipeline), self.probed.readings, overwrite
+        )
+        self._viewer.noted.emit("done", f"Saved {path}.")
+
+    def load_reference(self, path: Path | None) -> None:
+        reference = path and read_spectrum(path, reflectance=True)
+        if reference and (camera := self._viewer.camera):
+            nm = camera.profile.wavelengths
+            if reference.nm[-1] < nm[0] or reference.nm[0] > nm[-1]:
+                reference.require(nm)
+        self.reference = reference
+        self._draw()

@@ -1,0 +1,71 @@
+"""The choice of view: colour, an index, one band or the user's own formula."""
+
+from PyQt6.QtWidgets import QHBoxLayout, QLineEdit, QWidget
+
+from snapspec.app import widgets
+from snapspec.app.viewer import Viewer
+from snapspec.processing.indices import indices
+from snapspec.processing.views import nearest_band, unavailable
+
+FIRST = {"srgb": "sRGB", "false-colour": "False colour", "band": "One band", "bands": "All bands", "raw": "Raw"}
+
+
+class ViewBar(QWidget):
+    def __init__(self, viewer: Viewer) -> None:
+        super().__init__()
+        self._viewer = viewer
+        self._names = FIRST | {name: index.label for name, index in indices().items()} | {"index": "Own formula"}
+        self.views = widgets.combo("What the picture shows", self._names, self.choose)
+        self.views.setMinimumContentsLength(11)
+        self.bands = widgets.combo("The band, by its peak", chosen=lambda _: self.choose("band"))
+        self.formula = QLineEdit()
+        self.formula.setPlaceholderText("(R800 - R670) / (R800 + R670)")
+        self.formula.setToolTip("R670 is the reflectance at 670 nm. Press Enter to show the formula.")
+        self.formula.setMinimumWidth(200)
+        self.formula.returnPressed.connect(lambda: self.choose("index"))
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(6, 0, 6, 0)
+        for widget in (widgets.label("View"), self.views, self.bands, self.formula):
+            layout.addWidget(widget)
+        viewer.opened.connect(self._list_bands)
+        viewer.changed.connect(self._follow)
+        self._follow()
+
+    def choose(self, name: str) -> None:
+        if name == "index" and not self.formula.text().strip():
+            self.formula.show()
+            self.formula.setFocus()
+            return
+        argument = {"band": self.bands.currentData(), "index": self.formula.text()}.get(name)
+        self._viewer.show(view=f"{name}:{argument}" if argument else name)
+        self._viewer.noted.emit("error", "")
+
+    def step_band(self, step: int) -> None:
+        if self.views.currentData() == "band":
+            self.bands.setCurrentIndex((self.bands.currentIndex() + step) % self.bands.count())
+        self.choose("band")
+
+    def _list_bands(self) -> None:
+        self.bands.clear()
+        for nm in self._viewer.camera.profile.wavelengths if self._viewer.camera else ():
+            self.bands.addItem(f"{nm:.0f} nm", f"{nm:g}")
+
+    def _follow(self) -> None:
+        request = self._viewer.request
+        kind, _, argument = (request.view if request else "").partition(":")
+        self.setEnabled(request is not None)
+        self.bands.setVisible(kind.lower() == "band")
+        self.formula.setVisible(kind.lower() == "index")
+        if not request:
+            return
+        for position, (name, text) in enumerate(self._names.items()):
+            reason, index = unavailable(name, request.pipeline), indices().get(name)
+            self.views.setItemText(position, f"{text}: {reason}" if reason else text)
+            widgets.offer(self.views, position, reason, f"{index.formula}. {index.source}" if index else "")
+        if popup := self.views.view():
+            popup.setMinimumWidth(popup.sizeHintForColumn(0) + 30)
+        widgets.select(self.views, kind.lower())
+        if kind.lower() == "band":
+            self.bands.setCurrentIndex(nearest_band(request.pipeline.profile, argument))
+        elif kind.lower() == "index" and not self.formula.hasFocus():
+            self.formula.setText(argument)

@@ -1,0 +1,301 @@
+"""The window's state and its threads. Panels change it through its methods, and observe its signals."""
+
+import contextlib
+import dataclasses
+import time
+from collections.abc import Callable
+from typing import Any
+
+from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+
+from snapspec.app.settings import Settings
+from snapspec.app.source import Source, camera_facts, own_calibration
+from snapspec.app.tasks import OnError, Tasks
+from snapspec.calibration.model import Calibration
+from snapspec.drivers.camera import Camera
+from snapspec.drivers.playback import PlaybackCamera
+from snapspec.errors import SnapspecError, describe
+from snapspec.live.grabber import Grabber
+from snapspec.live.preview import Arrival, Painter, Request, Shown
+from snapspec.live.probe import Probed, Prober
+from snapspec.live.rates import Rates
+from snapspec.live.recorder import Recorder
+from snapspec.live.worker import Worker
+from snapspec.processing.areas import Area, Point
+from snapspec.processing.pipeline import Pipeline
+from snapspec.processing.views import default_view, view_for
+from snapspec.storage.frames import Frames
+
+TICK_MS = 125
+"""The pace of everything but the picture."""
+
+
+class Viewer(QObject):
+    opened = pyqtSignal()
+    changed = pyqtSignal()
+    """The request has changed."""
+    pictured = pyqtSignal(object)
+    probed = pyqtSignal(object)
+    ticked = pyqtSignal()
+    noted = pyqtSignal(str, str)
+    """A key of `banners.LEVELS`, and its text. No text clears it."""
+    offered = pyqtSignal(object)
+    """A calibration that was made earlier for this camera."""
+    _picture_ready = pyqtSignal()
+    _probe_ready = pyqtSignal()
+
+    def __init__(self, parent: QObject, settings: Settings, refresh_hz: float = 60.0) -> None:
+        super().__init__(parent)
+        self.settings, self.refresh_hz, self.tasks = settings, refresh_hz, Tasks(self, self.complain)
+        self.source: Source | None = None
+        self.camera: Camera | None = None
+        """For its profile and its description. Only the grab thread may call it."""
+        self.grabber: Grabber | None = None
+        self.rates: Rates | None = None
+        self.request: Request | None = None
+        self.shown: Shown | None = None
+        self.areas: tuple[Area, ...] = ()
+        self.frozen: Arrival | None = None
+        self.opening: Grabber | None = None
+        self._recorder: Recorder | None = None
+        self._cursor: Point | None = None
+        self._painter: Painter | None = None
+        self._pictures: Worker[Shown] | None = None
+        self._probes: Worker[Probed] | None = None
+        self._prober, self._probed_at, self._closed = Prober(), 0.0, False
+        self._old_workers: list[Worker[Any]] = []
+        self._old_grabbers: list[Grabber] = []
+        self._picture_ready.connect(self._take_picture)
+        self._probe_ready.connect(self._take_probe)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start(TICK_MS)
+
+    def complain(self, error: BaseException) -> None:
+        self.noted.emit("error", describe(error))
+
+    def live(self) -> tuple[Grabber, Request, Shown]:
+        if not (self.grabber and self.request and self.shown):
+            raise SnapspecError("There is no frame yet. Choose a camera, or open a file.")
+        return self.grabber, self.request, self.shown
+
+    @property
+    def frames(self) -> Frames | None:
+        """What is being played back."""
+        return self.camera.frames if isinstance(self.camera, PlaybackCamera) else None
+
+    @property
+    def calibration(self) -> Calibration | None:
+        calibration = self.request and self.request.pipeline.calibration
+        return calibration if isinstance(calibration, Calibration) else None
+
+    @property
+    def recording(self) -> bool:
+        return bool(self._recorder and self._recorder.accepting)
+
+    @property
+    def streaming(self) -> bool:
+        """Whether frames of the subject that is shown keep coming by themselves."""
+        trigger = self.grabber.controls.get("trigger") if self.grabber else None
+        return self.frames is None and self.frozen is None and (trigger is None or trigger.value == "off")
+
+    @property
+    def busy_s(self) -> float:
+        return self._pictures.busy_s if self._pictures else 0.0
+
+    def require_idle(self, what: str) -> None:
+        if self.recording:
+            raise SnapspecError(f"Stop the recording before you {what}.")
+
+    def open(self, source: Source, failed: OnError | None = None, view: str | None = None, **options: Any) -> None:
+        """The present source keeps running unless the new one opens. `options` are fields of the pipeline."""
+        self.require_idle("change the source")
+        # A real camera can be open only once.
+        blocking = [self.opening] if self.opening else []
+        blocking += [self.grabber] if self.grabber and self.source and self.source.hardware and source.hardware else []
+        notes: list[str] = []
+        made: list[Any] = []
+
+        def opener(exact: str | None) -> Camera:
+            if exact:
+                return source.reopen(exact, made[0])
+            for old in blocking:
+                old.close()
+            camera = source.open(notes)
+            made.extend((camera, own_calibration(camera, notes)))
+            return camera
+
+        def adopt(camera: Camera) -> None:
+            if self.opening is grabber:
+                self._adopt(
+                    source, grabber, camera, self._first_request(camera, view, {"calibration": made[1]} | options)
+                )
+                self.noted.emit("source", " ".join(notes))
+
+        def give_up(error: BaseException) -> None:
+            grabber.stop()
+            if self.opening is grabber:
+                self.opening = None
+                if self.grabber in blocking:
+                    self.noted.emit("source", "The camera that was open has been released. Choose it again to resume.")
+                (failed or self.complain)(error)
+
+        self.opening = grabber = Grabber(opener, self._wake)
+        self._old_grabbers = [old for old in self._old_grabbers if not old.finished] + [grabber]
+        self.tasks.then(grabber.opened, adopt, give_up)
+
+    def _first_request(self, camera: Camera, view: str | None, options: dict[str, Any]) -> Request:
+        """What was asked for must hold. What is only remembered gives way where it does not suit the sensor."""
+        if options["calibration"]:
+            options["calibration"].require_camera(camera_facts(camera))
+        pipeline = Pipeline(camera.profile, **options)
+        for name in sorted({"method", "normalisation", "light"} - set(options)):
+            with contextlib.suppress(SnapspecError):
+                trial = dataclasses.replace(pipeline, **{name: getattr(self.settings, name)})
+                _ = trial.assumed_white
+                if camera.profile.curves is not None or not trial.normalisation.startswith("camera"):
+                    pipeline = trial
+        if view:
+            return Request(pipeline, view_for(view, pipeline).name, marks=self.settings.marks)
+        return Request(pipeline, self._view_or_default(self.settings.view, pipeline), marks=self.settings.marks)
+
+    @staticmethod
+    def _view_or_default(view: str, pipeline: Pipeline) -> str:
+        try:
+            return view_for(view, pipeline).name
+        except SnapspecError:
+            return default_view(pipeline.profile)
+
+    def _adopt(self, source: Source, grabber: Grabber, camera: Camera, request: Request) -> None:
+        if self.grabber:
+            self.grabber.stop()
+        self.source, self.grabber, self.camera, self.request, self.opening = source, grabber, camera, request, None
+        self.shown, self.frozen, self.rates = None, None, Rates(grabber)
+        for key in ("error", "picture", "offer", "trust", "done"):
+            self.noted.emit(key, "")
+        self._restart_workers(grabber, request)
+        self.opened.emit()
+        self.changed.emit()
+
+    def _restart_workers(self, grabber: Grabber, request: Request) -> None:
+        """A slow method cannot be interrupted, so its thread is left to finish alone."""
+        for worker in (self._pictures, self._probes):
+            if worker:
+                worker.stop()
+        self._painter, self._prober = Painter(lambda: self.frozen or grabber.newest, request), Prober()
+        self._pictures = Worker("picture", self._painter, self._picture_ready.emit, 1 / self.refresh_hz)
+        self._probes = Worker("probe", self._prober, self._probe_ready.emit, 0.02)
+        self._old_workers = [old for old in self._old_workers if not old.finished] + [self._pictures, self._probes]
+        self._wake()
+
+    def _wake(self) -> None:
+        if worker := self._pictures:
+            worker.wake()
+
+    def show(self, **fields: Any) -> None:
+        """Change fields of the request."""
+        if not (self.request and self.grabber and self._painter):
+            return
+        before, request = self.request, dataclasses.replace(self.request, **fields)
+        if "view" in fields:
+            request = dataclasses.replace(request, view=view_for(request.view, request.pipeline).name)
+            request = request if request.view == before.view else dataclasses.replace(request, levels=None)
+        if request == before:
+            return
+        self.request = self._painter.request = request
+        if request.pipeline.method != before.pipeline.method and self.busy_s > 0.2:
+            self._restart_workers(self.grabber, request)
+        self._wake()
+        if set(fields) != {"visible"}:
+            self.changed.emit()
+
+    def configure(self, **fields: Any) -> None:
+        """Change fields of the pipeline, or raise and change nothing."""
+        if not (self.request and self.camera):
+            raise SnapspecError("Choose a camera or open a file first.")
+        if "calibration" in fields:
+            self.require_idle("change the calibration")
+            if calibration := fields["calibration"]:
+                calibration.require_camera(camera_facts(self.camera))
+                if self.shown and self.shown.prepared.region.overlap(calibration.region) != self.shown.prepared.region:
+                    calibration.corrections(self.shown.prepared.region, self.shown.prepared.full_scale)
+        pipeline = dataclasses.replace(self.request.pipeline, **fields)
+        _ = pipeline.assumed_white
+        change: dict[str, Any] = {"pipeline": pipeline, "view": self._view_or_default(self.request.view, pipeline)}
+        if (pipeline.calibration is None) != (self.request.pipeline.calibration is None):
+            change |= {"levels": None, "model": None}  # Both were in the other units.
+        self.show(**change)
+
+    def record(self, recorder: Recorder) -> None:
+        if self.opening:
+            self.opening.stop()
+        self._recorder, self.opening = recorder, None
+        if self.grabber:
+            self.grabber.record(recorder)
+
+    def pause(self, paused: bool) -> None:
+        """Hold the picture. The camera and the recorder go on."""
+        self.frozen = None
+        if paused and self.shown:
+            self.frozen = self.shown.number, self.shown.prepared.frame, self.shown.arrived
+        self._wake()
+
+    def set_areas(self, areas: tuple[Area, ...]) -> None:
+        self.areas = areas
+        self._probe()
+
+    def point_at(self, cursor: Point | None) -> None:
+        self._cursor = cursor
+        self._probe(self._prober.job[0] if self._prober.job else None)
+
+    def _probe(self, shown: Shown | None = None) -> None:
+        if (shown := shown or self.shown) and self._probes:
+            self._prober.job = shown, self.areas, self._cursor
+            self._probes.wake()
+
+    def _take_picture(self) -> None:
+        result = self._pictures.take() if self._pictures and not self._closed else None
+        if isinstance(result, Exception):
+            self.shown = None
+            self.noted.emit("picture", describe(result))
+            self.pictured.emit(None)
+        elif result:
+            before, self.shown = self.shown, result
+            self.pictured.emit(result)
+            if before is None:
+                self.noted.emit("picture", "")
+            if before is None or before.view is not result.view:
+                self._probe()
+
+    def _take_probe(self) -> None:
+        result = self._probes.take() if self._probes and not self._closed else None
+        if isinstance(result, Exception):
+            self.complain(result)
+        elif result:
+            self.probed.emit(result)
+
+    def _tick(self) -> None:
+        shown, job = self.shown, self._prober.job
+        # Large areas take long to measure, and must not starve the picture.
+        if self._probes and self._probes.busy_s:
+            self._probed_at = time.monotonic() + min(self._probes.busy_s, 1)
+        elif shown and (job is None or job[0] is not shown) and time.monotonic() > self._probed_at:
+            self._probe()
+        self.noted.emit("fault", self.grabber.fault if self.grabber else "")
+        calibration = shown and shown.request.pipeline.calibration
+        self.noted.emit("trust", " ".join(calibration.warnings(shown.prepared.frame)) if shown and calibration else "")
+        self.ticked.emit()
+
+    def set(self, name: str, value: Any, done: Callable[[Any], object] | None = None) -> None:
+        """Change one of the camera's controls."""
+        if self.grabber:
+            self.tasks.then(self.grabber.set(name, value), done)
+
+    def close(self) -> None:
+        self._closed = True
+        self._timer.stop()
+        for grabber in self._old_grabbers:
+            grabber.close()
+        for worker in self._old_workers:
+            worker.close(timeout_s=15 if self.shown is None else 2)
+        self.tasks.close()

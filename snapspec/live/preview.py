@@ -1,0 +1,96 @@
+"""From the newest frame to the picture that a window shows."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from snapspec.classification.maps import CLASS_COLOURS, ClassMap
+from snapspec.classification.model import Model
+from snapspec.processing.kernels.buffers import new_picture
+from snapspec.processing.pictures import Levels, default_levels, picture_of
+from snapspec.processing.pipeline import Pipeline
+from snapspec.processing.prepared import Prepared
+from snapspec.processing.views import View, view_for
+from snapspec.sensor.frame import Array, Box, Frame
+
+Arrival = tuple[int, Frame, float]
+"""As `Grabber.newest`."""
+SHADES = 16
+
+
+@dataclass(frozen=True)
+class Request:
+    pipeline: Pipeline
+    view: str
+    levels: Levels | None = None
+    marks: bool = True
+    visible: Box | None = None
+    """The part of the sensor to compute. None is all of it."""
+    model: Model | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Shown:
+    request: Request
+    prepared: Prepared
+    view: View
+    levels: Levels
+    picture: Array
+    """Valid until the next but one is painted."""
+    window: Box
+    """What `picture` covers, on the sensor."""
+    number: int
+    arrived: float
+    classes: ClassMap | None = None
+    overlay: Array | None = None
+    """Premultiplied ARGB, one pixel for each label of `classes`."""
+
+
+@functools.cache
+def _overlay_table() -> Array:
+    """For each label and shade of confidence. Unknown is clear."""
+    alpha = np.linspace(0.15, 0.75, SHADES)
+    channels = (np.array([(255, *colour) for colour in CLASS_COLOURS])[:, None] * alpha[:, None]).astype(np.uint32)
+    return np.pad((channels << np.array([24, 16, 8, 0], np.uint32)).sum(axis=2, dtype=np.uint32), ((1, 0), (0, 0)))
+
+
+def overlay_of(classes: ClassMap) -> Array:
+    """The surer the class, the denser its colour."""
+    shades = (classes.confidence * np.float32(SHADES - 0.01)).astype(np.uint16)
+    return _overlay_table().take(shades + classes.labels * np.uint16(SHADES))
+
+
+class Painter:
+    """The work of a `Worker`. Another thread may replace `request` at any time."""
+
+    def __init__(self, newest: Callable[[], Arrival | None], request: Request) -> None:
+        self._newest, self.request = newest, request
+        self._last: Shown | None = None
+        self._buffers = [new_picture(1, 1), new_picture(1, 1)]
+
+    def __call__(self) -> Shown | None:
+        request, arrival, last = self.request, self._newest(), self._last
+        if arrival is None or (last and last.number == arrival[0] and last.request == request):
+            return None
+        number, frame, arrived = arrival
+        same = last and last.number == number and last.request.pipeline is request.pipeline
+        prepared = last.prepared if last and same else Prepared(request.pipeline, frame)
+        view, region = view_for(request.view, request.pipeline), prepared.region
+        window = region if request.visible is None or view.kind == "bands" else region.overlap(request.visible)
+        if not (window.width and window.height):
+            window = Box(region.x, region.y, 1, 1)
+        if self._buffers[0].shape != (region.height, region.width):
+            self._buffers[0] = new_picture(region.height, region.width)
+        # A zoomed view uses the corner of a whole buffer. The kernels may write past its right edge.
+        picture, levels = (
+            self._buffers[0][: window.height, : window.width],
+            request.levels or default_levels(prepared, view),
+        )
+        picture_of(prepared, view, levels, window.moved(-region.x, -region.y), request.marks, picture)
+        classes = request.model.classify(prepared) if request.model and view.kind != "bands" else None
+        self._buffers.reverse()
+        overlay = overlay_of(classes) if classes else None
+        self._last = Shown(request, prepared, view, levels, picture, window, number, arrived, classes, overlay)
+        return self._last

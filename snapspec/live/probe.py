@@ -1,0 +1,94 @@
+"""The numbers beside the picture: spectra, the read-out, the histogram and the meters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snapspec.live import metering
+from snapspec.live.preview import Shown
+from snapspec.processing import pictures
+from snapspec.processing.areas import Area, Point, Reading, measure
+from snapspec.sensor.frame import Array, Box
+
+BINS = 96
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    edges: Array
+    counts: Array
+    auto_levels: pictures.Levels
+    sharpness: float
+    classes: list[tuple[float, float]]
+    """Each label's share of the area and mean confidence, unknown first."""
+
+
+@dataclass(frozen=True, eq=False)
+class Probed:
+    shown: Shown
+    readings: list[Reading]
+    read_out: str
+    overview: Overview
+
+
+def overview_of(shown: Shown) -> Overview:
+    prepared, view = shown.prepared, shown.view
+    values, (low, high) = pictures.sample(prepared, view), pictures.default_levels(prepared, view)
+    fitted = pictures.auto_levels(prepared, view, values[:: len(values) // 8000 + 1])
+    span = min(low, fitted[0]), max(high, fitted[1])
+    bins = ((values - span[0]) * (BINS / (span[1] - span[0]))).clip(0, BINS - 1).astype(np.intp)
+    focus = metering.sharpness(prepared.frame, prepared.profile)
+    legend = []
+    if classes := shown.classes:
+        labels, size = classes.labels.ravel(), classes.class_count + 1
+        sureness = np.bincount(labels, classes.confidence.ravel(), size) / np.bincount(labels, minlength=size).clip(1)
+        legend = list(zip(classes.shares.tolist(), sureness.tolist(), strict=True))
+    return Overview(np.linspace(*span, BINS + 1), np.bincount(bins, minlength=BINS), fitted, focus, legend)
+
+
+def read_out(shown: Shown, point: Point | None) -> str:
+    """What lies at a place on the sensor."""
+    prepared, view = shown.prepared, shown.view
+    pixel = Area("", "point", (point or (-1, -1),)).box
+    if pixel.overlap(prepared.region) != pixel:
+        return ""
+    at = pixel.moved(-prepared.region.x, -prepared.region.y)
+    band = prepared.pattern[at.y % len(prepared.pattern), at.x % prepared.pattern.shape[1]]
+    parts = [
+        f"x {pixel.x}, y {pixel.y}",
+        f"raw {prepared.raw[at.y, at.x]:g} at {prepared.profile.wavelengths[band]:.0f} nm",
+    ]
+    saturated, near_black = prepared.marks(at)
+    if saturated.any() or near_black.any():
+        parts.append("saturated" if saturated.any() else "near black")
+    elif view.matrix is not None:
+        numbers = " ".join(
+            f"{value:.4g}" if value == value else "undefined" for value in prepared.values(view, at).flat
+        )
+        parts.append(f"{'linear RGB' if view.kind == 'colour' else 'value'} {numbers}")
+    if (classes := shown.classes) and shown.request.model:
+        cell = at.y // classes.step[0], at.x // classes.step[1]
+        name = ("unknown", *shown.request.model.classes)[classes.labels[cell]]
+        parts.append(f"{name}, confidence {classes.confidence[cell]:.2f}")
+    return "  ·  ".join(parts)
+
+
+class Prober:
+    """The work of a `Worker`. Another thread may replace `job` at any time."""
+
+    def __init__(self) -> None:
+        self.job: tuple[Shown, tuple[Area, ...], Point | None] | None = None
+        self._last: Probed | None = None
+
+    def __call__(self) -> Probed | None:
+        if (job := self.job) is None:
+            return None
+        shown, areas, cursor = job
+        last = self._last if self._last and self._last.shown is shown else None
+        if self._last is None and isinstance(shown.request.pipeline.method, str) and shown.view.matrix is not None:
+            # Compile now what the first click would otherwise wait for.
+            shown.prepared.cube(Box(0, 0, 1, 1))
+        known = {reading.area: reading for reading in last.readings} if last else {}
+        readings = [known.get(area) or measure(shown.prepared, area, shown.view) for area in areas]
+        self._last = Probed(shown, readings, read_out(shown, cursor), last.overview if last else overview_of(shown))
+        return self._last
