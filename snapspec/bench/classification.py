@@ -38,7 +38,9 @@ def run(quick: bool) -> list[Figure]:
     overlays = {mode: functools.partial(show, train(examples, mode)) for mode in MODES}
     times = medians_ms({**jobs, **overlays}, 5 if quick else 40)
     return [
-        Figure("MLBP of a full frame", times["mlbp"] / times["fill"], "fills", f"{times['mlbp']:.1f} ms; target: 1 or less"),
+        Figure(
+            "MLBP of a full frame", times["mlbp"] / times["fill"], "fills", f"{times['mlbp']:.1f} ms; target: 1 or less"
+        ),
         *(
             Figure(
                 f"View with a map of {CLASSES} classes, {mode}",

@@ -45,11 +45,14 @@ def _mlbp(prepared: Prepared, d: int, window: Box) -> Array:
 
 
 def _histograms(pair: Callable[[int], tuple[Array, Array]], count: int, d: int, bins: int = BINS) -> Array:
-    """One histogram for each of `count` pairs of neighbours and thresholds."""
+    """One histogram for each of `count` pairs of neighbours and thresholds.
+
+    Derived planes stay in double precision, since rounding them would make ties.
+    """
     counts = np.zeros((count, bins), np.uint32)
 
     def work(n: int) -> None:
-        around, centre = (np.ascontiguousarray(plane, np.float32) for plane in pair(n))
+        around, centre = (np.ascontiguousarray(plane) for plane in pair(n))
         count_planes(around, centre, d, counts[n])
 
     run_all(work, range(count))
@@ -104,7 +107,7 @@ def _cusano(planes: Array, d: int, nm: Array) -> Array:
 
 def _lee(planes: Array, d: int, nm: Array) -> Array:
     pairs, positive = list(itertools.permutations(range(len(planes)), 2)), planes.clip(min=0)
-    divisors = positive + np.float32(_ETA)
+    divisors = positive.astype(float) + _ETA
 
     def angle(n: int) -> tuple[Array, Array]:
         # The arctangent keeps the order of the ratios, and an LBP sees only the order.
@@ -124,20 +127,23 @@ def _oblbp(planes: Array, d: int, nm: Array) -> Array:
 
 
 def _ioblbp(planes: Array, d: int, nm: Array) -> Array:
-    means = np.zeros_like(planes)
-    # Summed in double precision, so that the mean of nine equal values equals them.
-    means[:, d:-d, d:-d] = sum(_shifted(planes.astype(float), d)) / 9
+    planes, means = planes.astype(float), np.zeros(planes.shape)
+    means[:, d:-d, d:-d] = sum(_shifted(planes, d)) / 9
     return _opponent(planes, means, d, 2 * BINS)
 
 
 _ON_CUBES = {rival.__name__[1:]: rival for rival in (_marginal, _moment, _malbp, _cusano, _lee, _oblbp, _ioblbp)}
 
 
+def check_distance(distance: int) -> None:
+    if distance not in DISTANCES:
+        raise SnapspecError(f"The distance must be 1, 2 or 3 pixels, not {distance}.")
+
+
 def describe(prepared: Prepared, name: str, distance: int = 1, window: Box | None = None) -> Array:
     """Concatenated histograms, in counts, of the pixels whose neighbours all lie in the window."""
     name, window = choose("descriptor", name, DESCRIPTORS), window or prepared.whole
-    if distance not in DISTANCES:
-        raise SnapspecError(f"The distance must be 1, 2 or 3 pixels, not {distance}.")
+    check_distance(distance)
     if window.overlap(prepared.whole) != window:
         raise SnapspecError(f"The region, {window}, reaches outside the frame, {prepared.whole}.")
     d, window = int(distance), Box(*map(int, window))

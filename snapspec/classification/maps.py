@@ -93,9 +93,10 @@ class Mapper:
                 bins = np.empty((self._sample[0], width), np.uint16)
                 block_bins(prepared.mosaic, min(first * rows, height - tall), 0, gains, bases, bins)
                 score_blocks(bins, wide, self._table, references.histogram_owners, scores)
+                scores /= references.handicaps[:, None]
             label_cells(
                 prepared.mosaic, first, prepared.pattern, weights, self._spectra, self._owners,
-                scores.repeat(wide // columns, axis=1), references.typical, limits,
+                scores.repeat(wide // columns, axis=1), references.typical / references.handicaps, limits,
                 labels[first : first + stride], confidence[first : first + stride],
             )  # fmt: skip
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from snapspec import files
-from snapspec.classification.examples import Example, sample_shape, clean_name
+from snapspec.classification.examples import Example, clean_name, sample_shape
 from snapspec.classification.lbp import BINS
 from snapspec.errors import SnapspecError
 from snapspec.sensor.frame import Box
@@ -20,6 +20,7 @@ SUFFIX = ".snapmodel"
 FORMAT_VERSION = 1
 MAX_EXAMPLES = 2000
 MAX_BYTES = 1024 * 2**20
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, LookupError, OverflowError, ValueError, TypeError)
 
 
 def check_target(path: files.PathLike, overwrite: bool) -> None:
@@ -70,5 +71,5 @@ def read(path: files.PathLike) -> tuple[list[Example], str, float]:
             return _read(archive, found.name)
     except OSError as error:
         raise SnapspecError(f"Cannot read {found}: {error.strerror or error}.") from error
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, LookupError, ValueError, TypeError) as error:
+    except _DAMAGE as error:
         raise SnapspecError(f"{found.name} is not a snapspec model, or is damaged. Copy or train it again.") from error

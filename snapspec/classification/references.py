@@ -13,6 +13,7 @@ from snapspec.sensor.frame import Array
 PER_CLASS = 3
 """A class's examples are pooled into at most this many references, which bounds the time per frame."""
 SAME_DEGREES = 2.0
+_SAME = 1 - np.cos(np.radians(SAME_DEGREES))
 LEAST_BLOCKS = 2
 
 
@@ -31,7 +32,7 @@ def _groups(count: int, distances_to: Callable[[int], Array], same: float) -> li
 
 def _spectra(examples: Sequence[Example]) -> list[Array]:
     means = unit(np.array([example.spectra.mean(axis=0, dtype=float) for example in examples]))
-    groups = _groups(len(means), lambda n: 1 - means @ means[n], 1 - np.cos(np.radians(SAME_DEGREES)))
+    groups = _groups(len(means), lambda n: 1 - means @ means[n], _SAME)
     return [unit(means[group].mean(axis=0)) for group in groups]
 
 
@@ -79,6 +80,14 @@ class References:
     histogram_owners: Array
     typical: Array
 
+    @property
+    def handicaps(self) -> Array:
+        """What each class's texture score is divided by, as a dot product is by a length.
+
+        Any block intersects a narrow histogram more than a broad one, so plain classes would win too often.
+        """
+        return np.sqrt(self.typical)
+
     @classmethod
     def of(cls, by_class: Sequence[Sequence[Example]], mode: str) -> "References":
         bands = by_class[0][0].profile.bands
@@ -89,8 +98,11 @@ class References:
             rows = np.array([row for rows in lists for row in rows], np.float32).reshape(-1, width)
             return rows, np.array([owner for owner, rows in enumerate(lists) for _ in rows], np.int64)
 
-        typical = np.array([score for _, score in textures], np.float32)
-        return cls(*stacked(spectra, bands), *stacked([rows for rows, _ in textures], bands * BINS), typical)
+        typical, (rows, owners) = np.array([score for _, score in textures], np.float32), stacked(spectra, bands)
+        if mode == "both":
+            # Between spectra this close, a pixel's noise would choose. Sharing one leaves the choice to texture.
+            rows = rows[(1 - rows @ rows.T <= _SAME).argmax(axis=1)]
+        return cls(rows, owners, *stacked([rows for rows, _ in textures], bands * BINS), typical)
 
     def judge(self, example: Example) -> tuple[Array, Array]:
         """The nearest class of each of an example's samples, and the confidence."""
@@ -102,7 +114,7 @@ class References:
             return spectral.argmax(axis=1), spectral.max(axis=1)
         blocks = _best(np.array([intersections(b, self.histograms) for b in example.blocks]), self.histogram_owners)
         texture = blocks[np.arange(count) * len(blocks) // count]
-        winners = (spectral * texture).argmax(axis=1)
+        winners = (spectral * texture / self.handicaps).argmax(axis=1)
         at = np.arange(count), winners
         alike = np.minimum(texture[at] / self.typical[winners], 1)
         return winners, np.sqrt(spectral[at]) * alike if len(self.spectra) else alike**2

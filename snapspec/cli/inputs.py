@@ -8,6 +8,7 @@ from snapspec.errors import SnapspecError
 from snapspec.files import PathLike
 from snapspec.processing.pipeline import Pipeline
 from snapspec.sensor.loading import load_profile
+from snapspec.sensor.profile import Profile
 from snapspec.storage.frames import Frames, Hints
 from snapspec.storage.opening import open_frames
 
@@ -40,8 +41,9 @@ def open_input(
     normalisation: str = "raw-mean",
     light: str = "d65",
     black_level: float | None = None,
+    otherwise: Profile | None = None,
 ) -> tuple[Frames, Pipeline]:
-    """The profile is the option's, else the session's, else the calibration's. Damage is reported as warnings."""
+    """The profile is the option's, else the session's, the calibration's or `otherwise`. Damage gives warnings."""
     references = load_calibration(calibration) if calibration and calibration.lower() != "none" else None
     frames = open_frames(path, load_profile(profile, filter_set) if profile else None, hints)
     frames.require_some()
@@ -57,6 +59,7 @@ def open_input(
         frames.profile = frames.profile or references.profile
         if black_level is not None:
             raise SnapspecError("A calibration brings its own dark. Leave out --black-level, or calibrate with it.")
+    frames.profile = frames.profile or otherwise
     pipeline = Pipeline(frames.require_profile(), method, normalisation, light, black_level, references)
     for problem in frames.problems[:5]:
         warn(problem)

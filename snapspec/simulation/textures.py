@@ -54,6 +54,7 @@ TEXTURES: dict[str, Callable[[_Random, int], Array]] = {
     "wood": lambda random, size: _field(random, size, 1.2, 10),
     "cloth": _weave,
 }
+COUNT = len(SPECTRA) * len(TEXTURES)
 
 
 def synthetic_materials(size: int = 510, seed: int = 0) -> Iterator[ReflectanceCube]:

@@ -100,7 +100,8 @@ def _numpy(path: Path, product: Product, overwrite: bool) -> None:
 def _png(path: Path, product: Product, overwrite: bool) -> None:
     import cv2
 
-    encoded = cv2.imencode(".png", cv2.cvtColor(product.data, cv2.COLOR_RGB2BGR))[1].data
+    image = cv2.cvtColor(product.data, cv2.COLOR_RGB2BGR) if product.data.ndim == 3 else product.data
+    encoded = cv2.imencode(".png", image)[1].data
     chunk = b"tEXtComment\0" + product.json.encode("ascii")
     note = struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
     with atomic(path, overwrite) as partial:

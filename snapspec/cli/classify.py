@@ -1,0 +1,227 @@
+"""`snapspec classify train`, `apply` and `protocol`."""
+
+import dataclasses
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from snapspec import files
+from snapspec.classification import model as models
+from snapspec.classification import model_file
+from snapspec.classification.descriptors import DESCRIPTORS, check_distance
+from snapspec.classification.examples import Example, clean_name, take_example
+from snapspec.classification.protocol import run_protocol
+from snapspec.cli import options
+from snapspec.cli.convert import FileExposure, FrameRange, Step
+from snapspec.cli.inputs import frame_range, hints_from, open_input
+from snapspec.cli.simulate import Seed, Wavelengths, outputs_in, wavelengths_of
+from snapspec.errors import SnapspecError, choose
+from snapspec.processing.pipeline import Pipeline
+from snapspec.processing.prepared import Prepared
+from snapspec.sensor.frame import Array, Box, Frame
+from snapspec.sensor.loading import load_profile
+from snapspec.simulation import cubes, formation, textures
+from snapspec.storage.frames import Frames
+from snapspec.storage.outputs import Product, write_product
+
+FRAMES_PER_CLASS = 20
+_MODE_HELP = "spectrum, texture or both."
+_THRESHOLD_HELP = "From 0 to 1. A lower confidence gives unknown."
+
+classify = typer.Typer(help="Teach materials and find them in frames, or compare texture descriptors.")
+
+
+def _examples(name: str, frames: Frames, pipeline: Pipeline, roi: Box | None) -> Iterator[Example]:
+    """One for each of a few frames spread over the run."""
+    for position in np.unique(np.linspace(0, len(frames) - 1, FRAMES_PER_CLASS).round().astype(int)).tolist():
+        try:
+            prepared = Prepared(pipeline, frames[position])
+            box = roi.moved(-prepared.box.x, -prepared.box.y) if roi else prepared.whole
+            yield take_example(prepared, name, box)
+        except SnapspecError as error:
+            raise SnapspecError(f"{name}, {frames.source_at(position)}: {error}") from error
+
+
+@classify.command()
+def train(
+    folder: Annotated[Path, typer.Argument(help="Holds a folder of raw frames, or a session, for each class.")],
+    output: options.Output,
+    mode: Annotated[str, typer.Option(help=_MODE_HELP)] = "spectrum",
+    threshold: Annotated[float, typer.Option(help=_THRESHOLD_HELP)] = models.THRESHOLD,
+    roi: Annotated[str | None, typer.Option(metavar="X,Y,W,H", help="Where each frame shows its material.")] = None,
+    profile: options.Profile = None,
+    filter_set: options.FilterSet = None,
+    origin: options.Origin = None,
+    black_level: options.BlackLevel = None,
+    calibration: options.Calibration = None,
+    full_scale: options.FullScale = None,
+    exposure: FileExposure = None,
+    shape: options.Shape = None,
+    dtype: options.Dtype = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Make a .snapmodel from a folder for each class."""
+    output, found = output.expanduser(), files.existing(folder)
+    models.check_settings(mode, threshold)
+    model_file.check_target(output, overwrite)
+    box = Box(*options.numbers(roi, "--roi", "X,Y,W,H")) if roi else None
+    hints = hints_from(origin, full_scale, shape, dtype, exposure)
+    classes = [entry for entry in files.listing(found) if entry.is_dir()] if found.is_dir() else []
+    classes = [entry for entry in classes if entry.name != "__MACOSX"]
+    if not 2 <= len(classes) <= models.MAX_CLASSES:
+        raise SnapspecError(
+            f"{found} must hold one folder for each of 2 to {models.MAX_CLASSES} classes, and holds {len(classes)}."
+        )
+    examples: list[Example] = []
+    with options.progress("Learning") as progress:
+        for done, entry in enumerate(classes):
+            progress(done, len(classes))
+            frames, pipeline = open_input(entry, profile, filter_set, hints, calibration, black_level=black_level)
+            examples += _examples(clean_name(entry.name), frames, pipeline, box)
+    model = models.train(examples, mode, threshold)
+    model.save(output, overwrite)
+    for warning in model.validation.warnings:
+        options.warn(warning)
+    accuracy = model.validation.accuracy
+    measured = "" if accuracy is None else f" Accuracy on held-out frames: {accuracy:.1%}."
+    typer.echo(f"Wrote {output}: {len(model.classes)} classes from {len(examples)} frames.{measured}")
+
+
+@classify.command()
+def apply(
+    model_path: Annotated[Path, typer.Argument(metavar="MODEL", help="A .snapmodel file.")],
+    source: options.Input,
+    output: options.Output,
+    threshold: Annotated[float | None, typer.Option(help=_THRESHOLD_HELP)] = None,
+    colour: Annotated[bool, typer.Option("--colour", help="Write the classes' colours, not their numbers.")] = False,
+    frames: FrameRange = None,
+    step: Step = 1,
+    profile: options.Profile = None,
+    filter_set: options.FilterSet = None,
+    origin: options.Origin = None,
+    black_level: options.BlackLevel = None,
+    calibration: options.Calibration = None,
+    full_scale: options.FullScale = None,
+    exposure: FileExposure = None,
+    shape: options.Shape = None,
+    dtype: options.Dtype = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Write a label image for each frame, classes.csv and shares.csv to a folder."""
+    model, output = models.load_model(model_path), output.expanduser()
+    if threshold is not None:
+        model = dataclasses.replace(model, threshold=models.check_settings(model.mode, threshold)[1])
+    hints = hints_from(origin, full_scale, shape, dtype, exposure)
+    found, pipeline = open_input(
+        source, profile, filter_set, hints, calibration, black_level=black_level, otherwise=model.profile
+    )
+    model.require(pipeline)
+    positions = frame_range(frames, step, len(found))
+    if output.resolve() == found.path.resolve():
+        raise SnapspecError("The output folder is the input, whose frames it would mix with. Choose another folder.")
+    images = (f"{found.name_at(position)}-labels.png" for position in positions)
+    legend, table, *targets = outputs_in(output, ("classes.csv", "shares.csv", *images), overwrite)
+    names, palette = ("unknown", *model.classes), np.array([(0, 0, 0), *models.CLASS_COLOURS], np.uint8)
+    record = {"model": model_path.name, "mode": model.mode, "threshold": model.threshold, "classes": names}
+    record |= {key: pipeline.provenance()[key] for key in ("software", "profile", "calibration")}
+    rows: list[list[object]] = []
+    damaged = []
+    with options.progress("Classifying") as progress:
+        for done, (position, target) in enumerate(zip(positions, targets, strict=True)):
+            progress(done, len(positions))
+            try:
+                frame = found[position]
+                classes = model.classify(Prepared(pipeline, frame))
+            except SnapspecError as error:
+                damaged.append(str(error))
+                continue
+            labels: Array = palette[classes.pixels()] if colour else classes.pixels()
+            write_product(target, Product(labels, {**record, "source": found.source_at(position)}), overwrite)
+            rows.append([target.name, frame.frame_id, frame.timestamp, *classes.shares.tolist()])
+    if not rows:
+        raise SnapspecError(damaged[0])
+    colours = [[label, name, "#" + palette[label].tobytes().hex()] for label, name in enumerate(names)]
+    files.write_csv(legend, [["label", "class", "colour"], *colours], overwrite)
+    # Seven digits, which suit a share, would round a clock's time to minutes.
+    rows = [[*row[:2], None if row[2] is None else f"{row[2]:.6f}", *row[3:]] for row in rows]
+    files.write_csv(table, [["image", "frame_id", "timestamp_s", *names], *rows], overwrite)
+    means = np.mean([row[3:] for row in rows], axis=0, dtype=float)
+    typer.echo(", ".join(f"{name} {share:.1%}" for name, share in zip(names, means, strict=True)))
+    typer.echo(f"Wrote {len(rows)} label image{'s' * (len(rows) != 1)}, {legend.name} and {table.name} to {output}.")
+    if damaged:
+        raise SnapspecError(f"{len(damaged)} unreadable frame(s) were left out. {damaged[0]}")
+
+
+def _cube_paths(folder: Path) -> list[Path]:
+    """Cubes in the folder, and in the folders by which a data set such as HyTexiLa sorts them."""
+    paths = []
+    for entry in files.listing(folder):
+        if entry.is_dir():
+            inner, pictures = _cube_paths(entry), [f for f in files.listing(entry) if f.suffix.lower() == ".png"]
+            paths += inner or [entry] * (len(pictures) > 1 and entry.name.lower().endswith("_ms"))
+        elif entry.suffix.lower() in (".hdr", ".npy", ".npz", ".mat"):
+            paths.append(entry)
+    return paths
+
+
+@classify.command()
+def protocol(
+    folder: Annotated[Path | None, typer.Argument(help="One cube for each class. By default, 24 synthetic.")] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="A folder for the tables.")] = None,
+    descriptor: Annotated[list[str] | None, typer.Option(help=f"{', '.join(DESCRIPTORS)}. By default, all.")] = None,
+    distance: Annotated[int, typer.Option(help="To the neighbours: 1, 2 or 3 pixels.")] = 1,
+    profile: Annotated[str, typer.Option(help="The sensor to simulate.")] = "imec16",
+    filter_set: options.FilterSet = None,
+    light: Annotated[str, typer.Option(help="d65, daylight, a, f12, e or a CSV file.")] = "d65",
+    method: Annotated[str, typer.Option(help="The demosaicing method, for all but mlbp.")] = "ppid",
+    normalisation: options.Normalisation = "raw-mean",
+    wavelengths: Wavelengths = None,
+    seed: Seed = 0,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Compare texture descriptors by the protocol of Mihoubi's thesis."""
+    asked = [part for value in descriptor or () for part in value.split(",")]
+    names = list(dict.fromkeys(choose("descriptor", name, DESCRIPTORS) for name in asked or DESCRIPTORS))
+    check_distance(distance)
+    pipeline = Pipeline(load_profile(profile, filter_set), method, normalisation, light)
+    tables = ("accuracy.csv", *(f"confusion-{name}.csv" for name in names))
+    targets = outputs_in(output.expanduser(), tables, overwrite) if output else []
+    capture = dataclasses.replace(formation.Capture() if folder else textures.CAPTURE, seed=seed)
+    if folder is None:
+        scenes, count = textures.synthetic_materials(seed=seed), textures.COUNT
+    elif not files.existing(folder).is_dir():
+        raise SnapspecError(f"{folder} is a file. Give a folder that holds one cube for each class.")
+    else:
+        paths, nm = _cube_paths(folder.expanduser()), wavelengths_of(wavelengths)
+        scenes, count = (cubes.load_cube(path, nm) for path in paths), len(paths)
+    classes, frames = [], []
+    with options.progress("Simulating") as progress:
+        for number, scene in enumerate(scenes):
+            progress(number, count)
+            own = dataclasses.replace(capture, seed=seed + number)
+            raw = formation.simulate(scene, pipeline.profile, pipeline.spectrum_of_light, own).raw
+            classes.append(scene.name)
+            frames.append(Frame(raw, full_scale=capture.full_scale))
+    heading = ["descriptor", "size", "accuracy_percent", "describe_ms", "match_ms"]
+    rows: list[list[object]] = []
+    for number, name in enumerate(names, 1):
+        with options.progress(name) as progress:
+            result = run_protocol(pipeline, frames, name, distance, seed, progress)
+        if not rows:
+            kind = "materials" if folder else "synthetic materials"
+            typer.echo(f"{count} {kind}, {pipeline.profile.label}, {light}, distance {distance}. Times are for a tile.")
+            typer.echo(f"{'descriptor':<10}{'size':>9}{'accuracy':>10}{'describe ms':>13}{'match ms':>10}")
+        rows.append([name, result.size, 100 * result.accuracy, result.describe_ms, result.match_ms])
+        typer.echo(
+            f"{name:<10}{result.size:>9}{result.accuracy:>10.1%}{result.describe_ms:>13.2f}{result.match_ms:>10.2f}"
+        )
+        if targets:
+            counts = [[true, *row] for true, row in zip(classes, result.confusion.tolist(), strict=True)]
+            files.write_csv(targets[number], [["true class", *classes], *counts], overwrite)
+            # After each descriptor, so that a long run that is stopped keeps what it has found.
+            files.write_csv(targets[0], [heading, *rows], overwrite or number > 1)
+    if targets:
+        typer.echo(f"Wrote {targets[0].name} and a confusion matrix for each descriptor to {output}.")
