@@ -22,6 +22,11 @@ LEVELS = {
 """Each kind's colour, and whether it stands until its cause is gone."""
 
 
+def _without_options(text: str) -> str:
+    """A mend that needs a command-line option is none in a window."""
+    return text.replace(", or pass --overwrite", "").replace(" (--roi)", "")
+
+
 class Banner(QFrame):
     def __init__(self, colour: str, standing: bool = True) -> None:
         super().__init__()
@@ -39,6 +44,7 @@ class Banner(QFrame):
         self.hide()
 
     def say(self, text: str, action: tuple[str, Callable[[], object]] | None = None) -> None:
+        text = _without_options(text)
         if text != self.text.text() or action:
             self.text.setText(text)
             self.action.setVisible(action is not None)

@@ -130,7 +130,8 @@ class ControlsPanel(widgets.Form):
             grabber.auto_exposure, grabber.exposure_note = mode, ""
 
     def expose_once(self) -> None:
-        self._auto("once")
+        if grabber := self._viewer.grabber:
+            self._viewer.tasks.then(grabber.expose_once())
 
     def _fire(self) -> None:
         if grabber := self._viewer.grabber:

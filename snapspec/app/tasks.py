@@ -23,11 +23,14 @@ class Tasks(QObject):
         self.pending += 1
         future.add_done_callback(lambda _: self._closed or self._finished.emit((future, done, failed)))
 
+    def submit(self, work: Callable[[], T]) -> Future[T]:
+        return self._pool.submit(work)
+
     def run(
         self, work: Callable[[], T], done: Callable[[T], object] | None = None, failed: OnError | None = None
     ) -> None:
         if not self._closed:
-            self.then(self._pool.submit(work), done, failed)
+            self.then(self.submit(work), done, failed)
 
     def _deliver(self, item: tuple[Future[Any], Callable[[Any], object] | None, OnError | None]) -> None:
         future, done, failed = item

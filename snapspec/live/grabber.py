@@ -15,6 +15,7 @@ from snapspec.live.recorder import PreTrigger, Recorder
 from snapspec.sensor.frame import Box, Frame
 
 RETRY_S = 0.5
+MAX_ROUNDS = 20
 T = TypeVar("T")
 
 
@@ -38,8 +39,9 @@ class Grabber:
         self.recorder = recorder
         self.pre_trigger = PreTrigger()
         self.auto_exposure: Literal["off", "once", "continuous"] = "off"
-        self.metered: Box | None = None
-        self.exposure_note = ""
+        self._metered: Box | None = None
+        self._settling: list[Future[None]] = []
+        self.exposure_note, self._rounds = "", 0
         self._earlier_faults = 0, 0
         self._written: dict[str, Any] = {}
         self._collectors: list[tuple[int, list[Frame], Future[list[Frame]]]] = []
@@ -87,6 +89,17 @@ class Grabber:
         queued.add_done_callback(lambda done: done.exception() and future.set_exception(done.exception()))
         return future
 
+    def expose_once(self, box: Box | None = None) -> Future[None]:
+        """Meter a part of the sensor, or all of it. Done when the newest frame has the exposure that was found."""
+        future: Future[None] = Future()
+
+        def start(_: Camera) -> None:
+            self._metered, self.auto_exposure, self.exposure_note, self._rounds = box, "once", "", 0
+            self._settling.append(future)
+
+        self.call(start).add_done_callback(lambda done: done.exception() and future.set_exception(done.exception()))
+        return future
+
     def record(self, recorder: Recorder) -> None:
         def start(_: Camera) -> None:
             recorder.add_earlier(self.pre_trigger.take())
@@ -119,7 +132,11 @@ class Grabber:
         if (stale and self._skip > 0) or now < self._metered_at:
             self._skip -= 1
             return
-        wanted = metering.next_exposure(frame, camera.profile, control.value, self.metered)
+        roi = self._metered and self._metered.moved(-frame.origin[0], -frame.origin[1])
+        wanted, self._rounds = metering.next_exposure(frame, camera.profile, control.value, roi), self._rounds + 1
+        if self.auto_exposure == "once" and self._rounds > MAX_ROUNDS:
+            self.auto_exposure, self.exposure_note = "off", "The exposure does not settle. Is the light steady?"
+            return
         allowed = min(max(wanted, control.minimum), min(control.maximum, 1e6))
         if wanted != control.value and self._changed(camera, camera.set("exposure_us", allowed)) != control.value:
             self._skip = 3
@@ -148,6 +165,9 @@ class Grabber:
             self._meter(camera, frame)
         elif "position" in self.controls:
             self.controls = camera.controls()
+        while self._settling and self.auto_exposure != "once":
+            self._metered, self._rounds = None, 0
+            self._settling.pop().set_result(None)
 
     def _stream(self, camera: Camera) -> None:
         while not self._stopping.is_set():
@@ -205,8 +225,10 @@ class Grabber:
                     self.recorder.mark(f"Camera lost: {describe(error)}")
             self._earlier_faults, self.camera = (self.lost, self.incomplete), None
             camera.close()
-            while self._collectors:
-                self._collectors.pop()[2].set_exception(SnapspecError("The camera stopped before it sent the frames."))
+            waiting: list[Future[Any]] = [*self._settling, *(collector[2] for collector in self._collectors)]
+            self._settling, self._collectors = [], []
+            for future in waiting:
+                future.set_exception(SnapspecError("The camera stopped before it sent the frames."))
             camera = self._reopen(camera.info.source)
         self._serve(None)
 

@@ -1,0 +1,98 @@
+"""Start Qt, run the window, and always release the camera."""
+
+import json
+import signal
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QApplication
+
+from snapspec.app.source import Source
+from snapspec.app.window import Window
+from snapspec.errors import SnapspecError
+from snapspec.files import atomic, write_text
+
+SWITCH_S = 0.0005
+"""Python's default lets one thread keep the others waiting for 5 ms, a third of a frame."""
+
+
+@dataclass(frozen=True)
+class Script:
+    """For a run that nobody watches."""
+
+    duration_s: float | None = None
+    screenshot: Path | None = None
+    stats: Path | None = None
+    overwrite: bool = False
+
+
+def application() -> QApplication:
+    running = QApplication.instance()
+    made = running if isinstance(running, QApplication) else QApplication(["snapspec"])
+    sys.setswitchinterval(SWITCH_S)
+    return made
+
+
+def _report(window: Window, script: Script) -> None:
+    if script.stats and window.viewer.rates:
+        write_text(script.stats, json.dumps(window.viewer.rates.totals(), indent=1) + "\n", script.overwrite)
+    if script.screenshot:
+        with atomic(script.screenshot, script.overwrite) as partial:
+            if not window.grab().save(str(partial), "PNG"):
+                raise SnapspecError(f"Cannot write {script.screenshot}.")
+
+
+def run(source: Source, script: Script, **options: Any) -> None:
+    """Raises if the source does not open, unless a question in the window can mend that."""
+    app, window = application(), Window(source.cti)
+    viewer, unattended = window.viewer, script.duration_s is not None
+    errors: list[BaseException] = []
+    clock = QTimer(window)
+    clock.setSingleShot(True)
+    clock.timeout.connect(window.close)
+
+    def fail(error: BaseException) -> None:
+        errors.append(error)
+        window.close()
+
+    def started() -> None:
+        if viewer.shown:
+            viewer.pictured.disconnect(started)
+            if script.duration_s is None:
+                QTimer.singleShot(500, window.sources.refresh)
+            else:
+                clock.start(round(1e3 * script.duration_s))
+
+    def watch(key: str, text: str) -> None:
+        if unattended and text and key in ("picture", "fault") and not clock.isActive():
+            fail(SnapspecError(text))
+
+    def report() -> None:
+        try:
+            if not errors:
+                _report(window, script)
+        except SnapspecError as error:
+            errors.append(error)
+
+    viewer.pictured.connect(started)
+    viewer.noted.connect(watch)
+    window.closing.connect(report)
+    # A handler runs between any two lines of Python, so it only queues the closing.
+    before = {number: signal.signal(number, lambda *_: clock.start(0)) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        if unattended:
+            viewer.open(source, fail, **options)
+        else:
+            window.sources.open(source, fail, **options)
+        window.closed.connect(lambda: app.exit())
+        window.show()
+        app.exec()
+    finally:
+        window.close()
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    if errors:
+        raise errors[0]

@@ -1,0 +1,1 @@
+"""The calibration wizard: one module for each page."""

@@ -1,0 +1,136 @@
+"""The wizard's frame: the picture, the page, and the way between pages."""
+
+import dataclasses
+from pathlib import Path
+
+from PyQt6.QtWidgets import QDialog, QStackedWidget, QWidget
+
+from snapspec.app import widgets
+from snapspec.app.canvas import Canvas
+from snapspec.app.caption import Caption
+from snapspec.app.viewer import Viewer
+from snapspec.app.wizard.chart import ChartPage
+from snapspec.app.wizard.dark import DarkPage
+from snapspec.app.wizard.exposure import ExposurePage
+from snapspec.app.wizard.page import Draft, Page
+from snapspec.app.wizard.review import ReviewPage
+from snapspec.app.wizard.white import WhitePage
+from snapspec.drivers.opening import scheme_of
+from snapspec.drivers.simulated import SimulatedCamera
+from snapspec.errors import SnapspecError
+from snapspec.processing.views import default_view
+
+TARGETS = {"scene": "the scene", "cap": "the lens cap", "white": "a white that fills the frame"}
+
+
+class Wizard(QDialog):
+    def __init__(self, parent: QWidget, viewer: Viewer) -> None:
+        viewer.require_idle("calibrate")
+        grabber, request, _ = viewer.live()
+        if (trigger := grabber.controls.get("trigger")) and trigger.value != "off":
+            raise SnapspecError("The wizard needs a running camera. Set Trigger to off first.")
+        super().__init__(parent)
+        self._viewer, self.canvas, self._caption = viewer, Canvas(), Caption()
+        self.draft = draft = Draft(viewer, self.canvas)
+        exposure = grabber.controls.get("exposure_us")
+        self._before = request, exposure and exposure.value, grabber.auto_exposure
+        grabber.auto_exposure = "off"
+        self.exposure, self.dark, self.white = ExposurePage(draft), DarkPage(draft), WhitePage(draft)
+        self.chart, self.review = ChartPage(draft), ReviewPage(draft)
+        self.pages: list[Page] = [self.exposure, self.dark, self.white, self.chart, self.review]
+        self.page: Page = self.exposure
+        self._build()
+        viewer.show(
+            pipeline=draft.plain, view=default_view(draft.profile), levels=None, marks=True, visible=None, model=None
+        )
+        viewer.pictured.connect(self._picture)
+        viewer.ticked.connect(self._tick)
+        self._open(self.exposure)
+
+    def _build(self) -> None:
+        viewer, camera = self._viewer, self._viewer.camera
+        self.setWindowTitle("Calibrate")
+        self.resize(1200, 660)
+        self._heading, self._stack, left, right = widgets.label(), QStackedWidget(), QWidget(), QWidget()
+        self._heading.setStyleSheet("font-weight: bold; font-size: 15px; padding: 4px")
+        for page in self.pages:
+            self._stack.addWidget(page)
+            page.updated.connect(self._follow)
+        self._target = camera.shot.target if isinstance(camera, SimulatedCamera) else ""
+        self.target = widgets.combo("Stands in for your hands", TARGETS, self._aim)
+        widgets.select(self.target, self._target or "scene")
+        simulator = widgets.row(widgets.label("The simulator looks at", wrap=False), self.target, stretch=1)
+        self.back_button = widgets.button("Back", "", lambda: self._go(-1))
+        self.next_button = widgets.button("Next", "", lambda: self._go(1))
+        cancel = widgets.button("Cancel", "Restore the camera and the calibration that was in force", self.reject)
+        buttons = widgets.row(QWidget(), self.back_button, self.next_button, cancel)
+        below = [page.below for page in self.pages if page.below]
+        widgets.column(left, self._caption, self.canvas, *below, stretch=1, margin=0).setSpacing(0)
+        widgets.column(right, self._heading, widgets.scrolling(self._stack), simulator, buttons, stretch=1, margin=0)
+        simulator.setVisible(bool(viewer.source and scheme_of(viewer.source.name) == "sim"))
+        right.setFixedWidth(380)
+        widgets.column(self, widgets.row(left, right), stretch=0)
+
+    def _aim(self, target: str) -> None:
+        self._viewer.tasks.then(self.draft.grabber.set_feature("target", target))
+
+    def _open(self, page: Page) -> None:
+        self.page = page
+        self._stack.setCurrentWidget(page)
+        self._heading.setText(f"{self.pages.index(page) + 1} of {len(self.pages)}: {page.title}")
+        for each in self.pages:
+            if each.below:
+                each.below.setVisible(each is page)
+        for item in page.items:
+            self.canvas.box.addItem(item, ignoreBounds=True)
+        page.enter()
+        self._follow()
+
+    def _go(self, step: int) -> None:
+        if step > 0 and self.page is self.review:
+            self.review.save(self._saved)
+            return
+        self.page.leave()
+        for item in self.page.items:
+            self.canvas.box.removeItem(item)
+        self._open(self.pages[self.pages.index(self.page) + step])
+
+    def _saved(self, path: Path) -> None:
+        self.accept()
+        self._viewer.noted.emit("offer", "")
+        self._viewer.noted.emit("done", f"Calibrated, and saved as {path}.")
+
+    def _follow(self) -> None:
+        page = self.page
+        self.back_button.setEnabled(page is not self.exposure and not page.busy)
+        self.next_button.setEnabled(page.complete and not page.busy)
+        self.next_button.setText(page.next_text)
+        self._stack.setEnabled(not page.busy)
+        self.canvas.setEnabled(not page.busy)
+        self._picture()
+
+    def _picture(self) -> None:
+        shown = self.page.still or self._viewer.shown
+        self.canvas.show_picture(shown)
+        self._caption.describe(shown, ", from the file" * bool(self.page.still))
+
+    def _tick(self) -> None:
+        self.canvas.notice(self.draft.grabber.fault or "Measuring…" * self.page.busy)
+        self.page.tick()
+
+    def done(self, result: int) -> None:
+        viewer, grabber, (request, exposure_us, auto) = self._viewer, self.draft.grabber, self._before
+        if not self.draft.closed:
+            self.draft.closed = True
+            viewer.pictured.disconnect(self._picture)
+            viewer.ticked.disconnect(self._tick)
+            grabber.auto_exposure = "off" if result else auto
+            if self._target and self._target != self.target.currentData():
+                self._aim(self._target)
+            if exposure_us and not result:
+                viewer.set("exposure_us", exposure_us)
+            viewer.show(**{field.name: getattr(request, field.name) for field in dataclasses.fields(request)})
+            viewer.show(levels=request.levels)
+            if result:
+                viewer.configure(calibration=self.draft.calibration)
+        super().done(result)

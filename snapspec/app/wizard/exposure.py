@@ -1,0 +1,67 @@
+"""Page 1: expose for the white."""
+
+import pyqtgraph as pg
+
+from snapspec.app import widgets
+from snapspec.app.wizard.page import Draft, Page
+from snapspec.live import metering
+
+
+class ExposurePage(Page):
+    title = "Exposure"
+
+    def __init__(self, draft: Draft) -> None:
+        super().__init__(draft)
+        self.items, self._adjustable = [draft.patch], "exposure_us" in draft.grabber.controls
+        self.state, plot = widgets.label(), widgets.plot("Wavelength (nm)", "% of full scale")
+        nm = draft.profile.wavelengths
+        self.bars = pg.BarGraphItem(
+            x=nm, height=0 * nm, width=0.35 * (nm[-1] - nm[0] + 1) / len(nm), brush="#6db3ff", pen=None
+        )
+        plot.addItem(self.bars)
+        plot.addLine(
+            y=100 * metering.TARGET, pen="#7dff8a", label="aim", labelOpts={"position": 0.06, "color": "#7dff8a"}
+        )
+        plot.setYRange(0, 100)
+        plot.setMouseEnabled(False, False)
+        plot.setFixedHeight(230)
+        self.set_button = widgets.button("Set the exposure on the rectangle", "Just under saturation", self._on_patch)
+        self.set_button.setVisible(self._adjustable)
+        text = "Put the white tile in view, under the light that you will work in. The red rectangle should lie on it: drag it if not."
+        self.lay_out(
+            text + "\n\nThese frames have their exposure already." * (not self._adjustable),
+            self.set_button,
+            plot,
+            self.state,
+        )
+
+    def enter(self) -> None:
+        if self.draft.patch_placed:
+            return
+        if self._adjustable:
+            # Where the frame is saturated, the white cannot be told from the rest.
+            self.expose(None, self._propose)
+        else:
+            self._propose()
+
+    def _propose(self) -> None:
+        if newest := self.draft.grabber.newest:
+            self.run(
+                lambda: self.draft.proposal(newest[1]), lambda box: (self.draft.place_patch(box), self._on_patch())
+            )
+
+    def _on_patch(self) -> None:
+        if self._adjustable:
+            self.expose(self.draft.patch_box, self.tick)
+
+    def tick(self) -> None:
+        if newest := self.draft.grabber.newest:
+            frame = newest[1]
+            levels = metering.band_levels(
+                frame, self.draft.profile, self.draft.patch_box.moved(-frame.origin[0], -frame.origin[1])
+            )
+            self.bars.setOpts(height=100 * levels, brushes=["#ff00ff" if level >= 1 else "#6db3ff" for level in levels])
+            exposure = f"Exposure {frame.exposure_us:.0f} µs. " if frame.exposure_us else ""
+            self.state.setText(
+                f"{exposure}In the rectangle, the bands reach {levels.min():.0%} to {levels.max():.0%} of full scale."
+            )

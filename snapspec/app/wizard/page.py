@@ -1,0 +1,179 @@
+"""What the wizard's pages share: the work so far, the picture, and ways of taking frames."""
+
+import dataclasses
+from collections.abc import Callable
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any, TypeVar
+
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QMenu, QPushButton, QWidget
+
+from snapspec.app import markers, widgets
+from snapspec.app.banners import ERROR, NEWS, WARNING, Banner
+from snapspec.app.canvas import Canvas
+from snapspec.app.source import camera_facts
+from snapspec.app.viewer import Viewer
+from snapspec.calibration.chart import ChartFit
+from snapspec.calibration.model import Calibration
+from snapspec.calibration.patch import propose_patch
+from snapspec.calibration.stack import Stack, average
+from snapspec.errors import SnapspecError, describe
+from snapspec.live.preview import Painter, Request, Shown
+from snapspec.processing.areas import Area
+from snapspec.processing.prepared import Prepared
+from snapspec.processing.views import default_view
+from snapspec.sensor.frame import Box, Frame
+from snapspec.storage.opening import open_frames
+
+FRAMES = 16
+T = TypeVar("T")
+
+
+class Draft:
+    """The work so far. Going back and forth changes none of it."""
+
+    def __init__(self, viewer: Viewer, canvas: Canvas) -> None:
+        self.viewer, self.canvas, (self.grabber, request, shown) = viewer, canvas, viewer.live()
+        self.plain = dataclasses.replace(request.pipeline, calibration=None, method="ppid")
+        self.profile, self.camera = self.plain.profile, camera_facts(viewer.camera) if viewer.camera else {}
+        self.dark: Stack | None = None
+        self.white: Calibration | None = None
+        self.chart: ChartFit | None = None
+        x, y, width, height = shown.prepared.region
+        self.patch = markers.rectangle(
+            (x + 0.45 * width, y + 0.45 * height), (x + 0.55 * width, y + 0.55 * height), "#ff3d00"
+        )
+        self.patch_placed = self.closed = False
+        self.patch.sigRegionChangeFinished.connect(lambda: setattr(self, "patch_placed", True))
+
+    @property
+    def calibration(self) -> Calibration | None:
+        return self.chart.calibration if self.chart else self.white
+
+    @property
+    def patch_box(self) -> Box:
+        """On the sensor."""
+        return Area("", "rectangle", markers.corners_of(self.patch)).box
+
+    def proposal(self, frame: Frame) -> Box:
+        prepared = Prepared(self.plain, frame)
+        return propose_patch(prepared.corrected(), prepared.pattern).moved(*prepared.region[:2])
+
+    def place_patch(self, box: Box) -> None:
+        self.patch.setPos(box[:2], update=False)
+        self.patch.setSize(box[2:])
+
+    def picture(self, frame: Frame, calibration: Calibration | None = None) -> Shown | None:
+        request = Request(dataclasses.replace(self.plain, calibration=calibration), default_view(self.profile))
+        return Painter(lambda: (1, frame, 0.0), request)()
+
+
+class Page(QWidget):
+    updated = pyqtSignal()
+    title = ""
+
+    def __init__(self, draft: Draft) -> None:
+        super().__init__()
+        self.draft, self.busy = draft, False
+        self.still: Shown | None = None
+        """Shown in place of the live picture, when the page's frames come from a file."""
+        self.items: list[Any] = []
+        """Drawn on the picture while the page is open."""
+        self.below: QWidget | None = None
+        self.problem, self.warning, self.news = Banner(ERROR), Banner(WARNING), Banner(NEWS)
+
+    def lay_out(self, text: str, *parts: QWidget) -> None:
+        widgets.column(self, widgets.label(text), *parts, self.problem, self.warning, self.news).setSpacing(8)
+
+    @property
+    def next_text(self) -> str:
+        return "Next"
+
+    @property
+    def complete(self) -> bool:
+        return True
+
+    def enter(self) -> None: ...
+
+    def leave(self) -> None: ...
+
+    def tick(self) -> None: ...
+
+    def report(self, news: str = "", warning: str = "", problem: str = "") -> None:
+        for banner, text in ((self.news, news), (self.warning, warning), (self.problem, problem)):
+            banner.say(text)
+        self.updated.emit()
+
+    def wait(self, future: Future[T], done: Callable[[T], object]) -> None:
+        def finished(result: T) -> None:
+            self.busy = False
+            if not self.draft.closed:
+                done(result)
+                self.updated.emit()
+
+        def failed(error: BaseException) -> None:
+            self.busy = False
+            if not self.draft.closed:
+                self.report(problem=describe(error))
+
+        self.busy = True
+        self.updated.emit()
+        self.draft.viewer.tasks.then(future, finished, failed)
+
+    def run(self, work: Callable[[], T], done: Callable[[T], object]) -> None:
+        self.wait(self.draft.viewer.tasks.submit(work), done)
+
+    def take(self, what: str, done: Callable[[Stack], object]) -> None:
+        """Average new frames from a camera. A recording gives the frame that is shown."""
+        draft, self.still = self.draft, None
+
+        def stack(frames: list[Frame]) -> None:
+            self.run(lambda: average(frames, draft.profile, what), done)
+
+        self.report()
+        if draft.viewer.frames is None:
+            self.wait(draft.grabber.collect(FRAMES), stack)
+        else:
+            stack([draft.viewer.live()[2].prepared.frame])
+
+    def take_file(self, path: Path, what: str, done: Callable[[Stack], object]) -> None:
+        draft, source = self.draft, self.draft.viewer.source
+
+        def work() -> tuple[Stack, Shown | None]:
+            frames = open_frames(path, draft.profile, source.hints if source else None)
+            serials = {facts.get("serial") for facts in (frames.details().get("camera") or {}, draft.camera)} - {
+                None,
+                "",
+            }
+            if len(serials) > 1 or (frames.profile and frames.profile.fingerprint != draft.profile.fingerprint):
+                raise SnapspecError(f"{path.name} comes from another camera. Use frames from this one.")
+            stack = average(frames, draft.profile, what)
+            return stack, draft.picture(stack.frame())
+
+        def finished(result: tuple[Stack, Shown | None]) -> None:
+            self.still = result[1]
+            done(result[0])
+
+        self.report()
+        self.run(work, finished)
+
+    def take_buttons(self, what: str, live: Callable[[], object], stored: Callable[[Path], object]) -> QWidget:
+        camera = self.draft.viewer.frames is None
+        text, tip = (f"Take the {what}", f"Average {FRAMES} frames") if camera else ("Use the frame shown", "")
+        self.take_button, files, menu = widgets.button(text, tip, live), QPushButton("From files"), QMenu(self)
+
+        def ask(kinds: str | None) -> None:
+            if path := widgets.ask_open(self, self.draft.viewer.settings, f"Frames of the {what}", kinds):
+                stored(path)
+
+        menu.addAction("A file…", lambda: ask("Frames (*)"))
+        menu.addAction("A session or a folder…", lambda: ask(None))
+        files.setMenu(menu)
+        files.setAutoDefault(False)
+        return widgets.row(self.take_button, files)
+
+    def expose(self, box: Box | None, done: Callable[[], object]) -> None:
+        """Set the exposure on a part of the sensor, or on all of it."""
+        grabber = self.draft.grabber
+        self.wait(grabber.expose_once(box), lambda _: (self.report(warning=grabber.exposure_note), done()))

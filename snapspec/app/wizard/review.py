@@ -1,0 +1,125 @@
+"""Page 5: look the calibration over, and save it."""
+
+import datetime
+from collections.abc import Callable
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtWidgets import QLineEdit
+
+from snapspec.app import widgets
+from snapspec.app.calibration_panel import KINDS
+from snapspec.app.wizard.chart import pixmap_of
+from snapspec.app.wizard.page import Draft, Page
+from snapspec.calibration.file import SUFFIX, remember, save_calibration
+from snapspec.calibration.model import Calibration
+from snapspec.processing import palettes
+from snapspec.sensor.frame import Array, Frame
+
+THUMBNAIL = 165
+MARKED_DEFECTS = 500
+
+
+class ReviewPage(Page):
+    title = "Review"
+
+    def __init__(self, draft: Draft) -> None:
+        super().__init__(draft)
+        self.before, self.after, self.facts = widgets.label(), widgets.label(), widgets.label()
+        self._defects = pg.ScatterPlotItem(size=7, pen="#ff3d00", brush=None)
+        self.items = [self._defects]
+        self.plots = [
+            widgets.plot("Wavelength (nm)", name)
+            for name in ("White (counts)", "Light (relative)", "Noise (reflectance)")
+        ]
+        self.below = widgets.row(*self.plots, stretch=None)
+        self.below.setFixedHeight(180)
+        name = f"calibration-{datetime.datetime.now():%Y-%m-%d_%H-%M-%S}{SUFFIX}"
+        self.path, self._agreed = (
+            QLineEdit(str(Path(draft.viewer.settings.folder or Path.home() / "snapspec", name))),
+            "",
+        )
+        pictures = [
+            widgets.row(widgets.elastic("Before"), widgets.elastic("After"), stretch=None),
+            widgets.row(self.before, self.after, stretch=None),
+        ]
+        place = widgets.row(widgets.label("Save as"), self.path, widgets.button("Choose…", "", self._browse), stretch=1)
+        self.lay_out("The picture now shows the new calibration.", *pictures, self.facts, place)
+
+    @property
+    def next_text(self) -> str:
+        return "Save"
+
+    def _browse(self) -> None:
+        if chosen := widgets.ask_save(
+            self, self.draft.viewer.settings, "Save the calibration", self.path.text(), KINDS
+        ):
+            self.path.setText(str(chosen[0]))
+            self._agreed = str(chosen[0]) if chosen[1] else ""
+
+    def _thumbnails(self, frame: Frame, calibration: Calibration) -> list[Array]:
+        made = []
+        for shown in filter(None, (self.draft.picture(frame), self.draft.picture(frame, calibration))):
+            scale = THUMBNAIL / max(shown.picture.shape)
+            size = [max(round(side * scale), 1) for side in shown.picture.shape[::-1]]
+            made.append(cv2.resize(palettes.to_rgb(shown.picture), size, interpolation=cv2.INTER_AREA))
+        return made
+
+    def enter(self) -> None:
+        if not (calibration := self.draft.calibration):
+            return
+        facts, nm, light = calibration.facts, self.draft.profile.wavelengths, calibration.light
+        seen = light and (light.nm >= nm[0]) & (light.nm <= nm[-1])
+        series = [(nm, calibration.white), light and (light.nm[seen], light.values[seen] / light.values[seen].max())]
+        series.append((nm, np.array(facts.noise)) if facts.noise else None)
+        for plot, points, lack in zip(
+            self.plots, series, ("", "Needs response curves", "Needs several frames"), strict=True
+        ):
+            plot.clear()
+            plot.setMouseEnabled(False, False)
+            plot.setTitle(None if points else lack)
+            if points:
+                plot.plot(
+                    *points, pen="#6db3ff", symbol="o" if points[0] is nm else None, symbolSize=5, symbolBrush="#6db3ff"
+                )
+                plot.setYRange(0, 1.05 * max(points[1].max(), 1e-6))
+        y, x = np.nonzero(calibration.defective)
+        self._defects.setData(
+            x[:MARKED_DEFECTS] + calibration.region.x + 0.5, y[:MARKED_DEFECTS] + calibration.region.y + 0.5
+        )
+        lines = [f"Made: {calibration.label}", f"Region: {calibration.region}"]
+        lines += [f"Exposure: {facts.exposure_us:.0f} µs"] if facts.exposure_us else []
+        lines += [f"Light: {light.name}"] if light else []
+        lines.append(f"Defective pixels: {len(y)}" + ", ringed in the picture" * (0 < len(y) <= MARKED_DEFECTS))
+        if facts.chart_fit_de00 is not None:
+            lines.append(
+                f"Chart ΔE00: {facts.chart_fit_de00:.2f} fitted, {facts.chart_leave_one_out_de00:.2f} leave-one-out"
+            )
+        self.facts.setText("\n".join(lines))
+        self.report(warning="\n".join(facts.doubts))
+        frame = self.draft.viewer.live()[2].prepared.frame
+
+        def show(pictures: list[Array]) -> None:
+            for label, picture in zip((self.before, self.after), pictures, strict=True):
+                label.setPixmap(pixmap_of(picture))
+            self.draft.viewer.configure(calibration=calibration)
+
+        self.run(lambda: self._thumbnails(frame, calibration), show)
+
+    def leave(self) -> None:
+        self.draft.viewer.configure(calibration=None)
+
+    def save(self, done: Callable[[Path], object]) -> None:
+        calibration, text = self.draft.calibration, self.path.text().strip()
+        if calibration and text:
+
+            def work() -> Path:
+                save_calibration(calibration, text, overwrite=text == self._agreed)
+                remember(calibration)
+                return Path(text)
+
+            self.run(work, done)
+        else:
+            self.report(problem="Say where to save the calibration.")

@@ -1,0 +1,111 @@
+"""Page 3: the white, as a patch or as a flat field."""
+
+from pathlib import Path
+
+from PyQt6.QtWidgets import QLineEdit, QRadioButton
+
+from snapspec.app import widgets
+from snapspec.app.wizard.page import Draft, Page
+from snapspec.calibration.build import build
+from snapspec.calibration.model import Calibration
+from snapspec.calibration.stack import Stack
+
+
+class WhitePage(Page):
+    title = "White"
+
+    def __init__(self, draft: Draft) -> None:
+        super().__init__(draft)
+        self.items = [draft.patch]
+        self._stack: Stack | None = None
+        self._dark_used: Stack | None = None
+        self.patch, self.flat = (
+            QRadioButton("A patch, under the red rectangle"),
+            QRadioButton("It fills the frame: a flat field"),
+        )
+        self.patch.setChecked(True)
+        self.flat.setToolTip("This also corrects vignetting, and finds weak and dead pixels")
+        self.flat.toggled.connect(self._moved)
+        draft.patch.sigRegionChangeFinished.connect(self._moved)
+        self.tile = QLineEdit("1")
+        self.tile.setToolTip("A fraction such as 0.95, a percentage such as 95%, or the path of the tile's certificate")
+        self.tile.textChanged.connect(self._withdraw)
+        self.tile.editingFinished.connect(lambda: self.draft.white or self._build())
+        certificate = widgets.button("Certificate…", "A CSV file of wavelength and reflectance", self._ask_certificate)
+        self.propose = widgets.button("Find the white", "Put the rectangle on the brightest white area", self._propose)
+        self.expose_button = widgets.button("Set the exposure", "Put the white just under saturation", self._expose)
+        self.expose_button.setVisible("exposure_us" in draft.grabber.controls)
+        self.lay_out(
+            "Take the cap off and show the white, clean and free of shadows.",
+            widgets.Form("", ("", self.patch), ("", self.flat), ("Reflectance", widgets.row(self.tile, certificate))),
+            widgets.row(self.propose, self.expose_button, stretch=None),
+            self.take_buttons("white", lambda: self.take("white", self._taken), self.load),
+        )
+
+    @property
+    def complete(self) -> bool:
+        return self.draft.white is not None
+
+    def enter(self) -> None:
+        self.draft.patch.setVisible(not self.flat.isChecked())
+        if self._dark_used is not self.draft.dark:
+            self._build()
+
+    def leave(self) -> None:
+        self.draft.patch.show()
+
+    def load(self, path: Path) -> None:
+        def loaded(stack: Stack) -> None:
+            self._stack = stack
+            if self.flat.isChecked():
+                self._build()
+            else:
+                self._propose()
+
+        self.take_file(path, "white", loaded)
+
+    def _ask_certificate(self) -> None:
+        if path := widgets.ask_open(self, self.draft.viewer.settings, "The tile's certificate", "CSV (*.csv *.txt)"):
+            self.tile.setText(str(path))
+            self._build()
+
+    def _propose(self) -> None:
+        frame = (self.still or self.draft.viewer.live()[2]).prepared.frame
+        self.run(lambda: self.draft.proposal(frame), self.draft.place_patch)
+
+    def _expose(self) -> None:
+        self.expose(None if self.flat.isChecked() else self.draft.patch_box, lambda: None)
+
+    def _withdraw(self) -> None:
+        self.draft.white = self.draft.chart = None
+        self.report()
+
+    def _moved(self) -> None:
+        self.draft.patch.setVisible(not (self.flat.isChecked() and self.isVisible()))
+        self.propose.setEnabled(not self.flat.isChecked())
+        if self.flat.isChecked() and self.sender() is self.draft.patch:
+            return
+        self._withdraw()
+        if self.still is None:
+            self._stack = None  # The live picture may no longer be what those frames saw.
+        self._build()
+
+    def _taken(self, stack: Stack) -> None:
+        self._stack = stack
+        self._build()
+
+    def _build(self) -> None:
+        if not (stack := self._stack):
+            return
+        draft, tile, (x, y) = self.draft, self.tile.text().strip() or "1", stack.first.origin
+        roi, self._dark_used = None if self.flat.isChecked() else draft.patch_box.moved(-x, -y), draft.dark
+        self._withdraw()
+        self.run(
+            lambda: build(draft.profile, stack, draft.dark, roi, tile, draft.plain.black_level, draft.camera),
+            self._built,
+        )
+
+    def _built(self, made: Calibration) -> None:
+        self.draft.white, levels = made, made.white / made.facts.full_scale
+        news = f"The white fills {levels.min():.0%} to {levels.max():.0%} of full scale; frames: {made.facts.white_frames}."
+        self.report(news, "\n".join(made.facts.doubts))
