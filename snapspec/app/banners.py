@@ -14,6 +14,7 @@ LEVELS = {
     "error": (ERROR, False),
     "recording": (ERROR, False),
     "trust": (WARNING, True),
+    "index": (WARNING, True),
     "source": (WARNING, False),
     "settings": (WARNING, False),
     "offer": (NEWS, False),

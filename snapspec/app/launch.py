@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import QTimer
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QApplication
 
 from snapspec.app.source import Source
@@ -32,6 +32,7 @@ class Script:
 def application() -> QApplication:
     running = QApplication.instance()
     made = running if isinstance(running, QApplication) else QApplication(["snapspec"])
+    made.setStyle("Fusion")  # The same metrics everywhere, so that the layout fits small screens.
     sys.setswitchinterval(SWITCH_S)
     return made
 
@@ -52,6 +53,7 @@ def run(source: Source, script: Script, **options: Any) -> None:
     errors: list[BaseException] = []
     clock = QTimer(window)
     clock.setSingleShot(True)
+    clock.setTimerType(Qt.TimerType.PreciseTimer)
     clock.timeout.connect(window.close)
 
     def fail(error: BaseException) -> None:

@@ -171,7 +171,7 @@ class Viewer(QObject):
             self.grabber.stop()
         self.source, self.grabber, self.camera, self.request, self.opening = source, grabber, camera, request, None
         self.shown, self.frozen, self.rates = None, None, Rates(grabber)
-        for key in ("error", "picture", "offer", "trust", "done"):
+        for key in ("error", "picture", "offer", "trust", "index", "done"):
             self.noted.emit(key, "")
         self._restart_workers(grabber, request)
         self.opened.emit()
@@ -272,6 +272,7 @@ class Viewer(QObject):
         if isinstance(result, Exception):
             self.complain(result)
         elif result:
+            self.noted.emit("index", result.overview.doubt)
             self.probed.emit(result)
 
     def _tick(self) -> None:

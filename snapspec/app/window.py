@@ -96,6 +96,7 @@ class Window(QMainWindow):
         for name, page in pages.items():
             self.tabs.addTab(widgets.scrolling(page), name)
         self.tabs.setMinimumWidth(300)
+        self.tabs.setStyleSheet("QTabBar::tab { padding: 4px 7px }")
         top, bottom, whole = (QSplitter(way) for way in (Qt.Orientation.Horizontal,) * 2 + (Qt.Orientation.Vertical,))
         parts: tuple[tuple[QSplitter, QWidget, QWidget, list[int]], ...] = (
             (top, picture, self.tabs, [1000, 340]),

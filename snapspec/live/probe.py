@@ -19,6 +19,7 @@ class Overview:
     counts: Array
     auto_levels: pictures.Levels
     sharpness: float
+    doubt: str
     classes: list[tuple[float, float]]
     """Each label's share of the area and mean confidence, unknown first."""
 
@@ -43,7 +44,14 @@ def overview_of(shown: Shown) -> Overview:
         labels, size = classes.labels.ravel(), classes.class_count + 1
         sureness = np.bincount(labels, classes.confidence.ravel(), size) / np.bincount(labels, minlength=size).clip(1)
         legend = list(zip(classes.shares.tolist(), sureness.tolist(), strict=True))
-    return Overview(np.linspace(*span, BINS + 1), np.bincount(bins, minlength=BINS), fitted, focus, legend)
+    return Overview(
+        np.linspace(*span, BINS + 1),
+        np.bincount(bins, minlength=BINS),
+        fitted,
+        focus,
+        pictures.doubt(prepared, view),
+        legend,
+    )
 
 
 def read_out(shown: Shown, point: Point | None) -> str:

@@ -15,6 +15,7 @@ from snapspec.sensor.frame import Array, Box
 
 Levels = tuple[float, float]
 SAMPLE_ROWS = 32
+DOUBTFUL_SHARE = 0.1
 
 
 @njit(cache=True, nogil=True)
@@ -30,8 +31,8 @@ def default_levels(prepared: Prepared, view: View) -> Levels:
     return view.range or (0.0, 1.0 if reflectance else prepared.full_scale)
 
 
-def sample(prepared: Prepared, view: View) -> Array:
-    """The view's values at a few thousand cells, without the saturated ones."""
+def _terms(prepared: Prepared, view: View) -> Array:
+    """What a view is made of, at a few thousand cells that are not marked: (terms, cells)."""
     cells, saturated = prepared.cells(max(prepared.box.height // prepared.profile.period[0] // SAMPLE_ROWS, 1))
     if view.kind == "raw":
         return cells.ravel() + prepared.black_level
@@ -41,7 +42,23 @@ def sample(prepared: Prepared, view: View) -> Array:
     if view.kind == "index":
         cells = cells[cells.max(axis=1) >= NEAR_BLACK * prepared.full_scale]
     matrix = view.matrix * (prepared.to_units if view.kind == "band" else prepared.to_reflectance)
-    terms = np.einsum("tk,nk->tn", matrix.astype(np.float32), cells)
+    return np.einsum("tk,nk->tn", matrix.astype(np.float32), cells)
+
+
+def doubt(prepared: Prepared, view: View) -> str:
+    """An index takes an estimate below zero as zero. Where many are, that is no longer noise."""
+    terms = _terms(prepared, view) if view.kind == "index" else np.empty((0, 0))
+    if not terms.size or (terms < 0).any(axis=0).mean() < DOUBTFUL_SHARE:
+        return ""
+    mend = "Check the dark and the light" if prepared.pipeline.calibration else "Check the black level, or calibrate"
+    return (
+        f"In over a tenth of the picture a reflectance comes out below zero, which pins the index at a limit. {mend}."
+    )
+
+
+def sample(prepared: Prepared, view: View) -> Array:
+    """The view's values at a few thousand cells, without the saturated ones."""
+    terms = _terms(prepared, view)
     with np.errstate(all="ignore"):
         values = formula.evaluate(view.tree, list(terms)) if view.tree else terms.ravel()
     return values[np.isfinite(values)]

@@ -15,15 +15,17 @@ from snapspec.sensor.profile import Profile
 from snapspec.sensor.spectrum import Spectrum
 
 ESTIMATORS = ("wiener", "least-squares", "pca")
-CORRELATION_NM = 50.0
-NOISE = 1e-4
-"""The variance of a band reflectance's error, over the prior's variance."""
+CORRELATION_NM = 100.0
+"""The length that gives the least colour error on the 99 samples of CIE 224, with 16-band curves."""
+NOISE = 1e-3
+"""The variance of a band reflectance's error, over the prior's. With less, real frames lose their colour to
+small errors of the curves and the black level."""
 
 
 def prior(distance_nm: Array, smooth: bool) -> Array:
     """The covariance of reflectance: Matérn-3/2 for colour, or exponential, which follows a red edge better."""
     scaled = np.abs(distance_nm) / CORRELATION_NM
-    return 1 + ((1 + 3**0.5 * scaled) * np.exp(-(3**0.5) * scaled) if smooth else np.exp(-scaled / 4))
+    return 1 + ((1 + 3**0.5 * scaled) * np.exp(-(3**0.5) * scaled) if smooth else np.exp(-scaled / 2))
 
 
 def white_response(profile: Profile, light: Spectrum) -> Array:

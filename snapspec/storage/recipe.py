@@ -106,6 +106,8 @@ class Recipe:
             planes = mixed
         elif self.bands_nm:
             planes = planes[matrix.argmax(axis=1)]
+        if self.uint16 and prepared.full_scale * record["scale"] <= 1:
+            raise SnapspecError("These frames run from 0 to 1, which whole numbers cannot hold. Leave out --uint16.")
         if self.uint16:
             whole, record["clipped_values"] = np.empty(planes.shape, np.uint16), 0
             for plane, target in zip(planes, whole, strict=True):
@@ -125,6 +127,7 @@ class Recipe:
         if self.view is None:
             return Product(self._cube(prepared, record), record)
         view = view_for(self.view, self.pipeline)
+        record["warnings"] += filter(None, [pictures.doubt(prepared, view)])
         if suffix.lower() not in (".png", ".mp4"):
             return Product(prepared.values(view, marks=self.marks), record)
         record["levels"] = self.levels or pictures.default_levels(prepared, view)

@@ -38,6 +38,4 @@ class DarkPage(Page):
     def _keep(self, dark: Stack | None) -> None:
         self.draft.dark = dark
         self.forget.setEnabled(dark is not None)
-        self.report(
-            f"The dark averages {dark.mean.mean():.1f} counts; frames: {dark.count}. Take the cap off." if dark else ""
-        )
+        self.report(f"The dark averages {dark.mean.mean():.1f} counts. Take the cap off." if dark else "")

@@ -27,7 +27,7 @@ class ExposurePage(Page):
         plot.setFixedHeight(230)
         self.set_button = widgets.button("Set the exposure on the rectangle", "Just under saturation", self._on_patch)
         self.set_button.setVisible(self._adjustable)
-        text = "Put the white tile in view, under the light that you will work in. The red rectangle should lie on it: drag it if not."
+        text = "Show the white tile, under the light you will work in. If the red rectangle misses it, drag it there."
         self.lay_out(
             text + "\n\nThese frames have their exposure already." * (not self._adjustable),
             self.set_button,

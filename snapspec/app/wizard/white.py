@@ -107,5 +107,5 @@ class WhitePage(Page):
 
     def _built(self, made: Calibration) -> None:
         self.draft.white, levels = made, made.white / made.facts.full_scale
-        news = f"The white fills {levels.min():.0%} to {levels.max():.0%} of full scale; frames: {made.facts.white_frames}."
+        news = f"The white fills {levels.min():.0%} to {levels.max():.0%} of full scale."
         self.report(news, "\n".join(made.facts.doubts))

@@ -1,0 +1,130 @@
+"""The whole window under load: its rate, its latency, its answer to a click, and recording beside it."""
+
+import os
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from unittest import mock
+
+import psutil
+from PyQt6.QtCore import QEventLoop, QTimer
+
+from snapspec.app.launch import application
+from snapspec.app.source import Source
+from snapspec.app.window import Window
+from snapspec.bench.timing import Figure
+from snapspec.errors import SnapspecError
+from snapspec.live.probe import Probed
+from snapspec.live.rates import Rates
+from snapspec.simulation.scene import standard_scene
+
+FPS = 170
+
+
+def _run_for(seconds: float, until: Callable[[], object] = lambda: False) -> None:
+    loop, poll, end = QEventLoop(), QTimer(), time.perf_counter() + seconds
+    poll.timeout.connect(lambda: (until() or time.perf_counter() > end) and loop.quit())
+    poll.start(20)
+    loop.exec()
+
+
+def _stream(window: Window, seconds: float) -> tuple[float, dict[str, float]]:
+    viewer = window.viewer
+    _run_for(0.5)
+    viewer.rates = rates = Rates(viewer.live()[0])
+    _run_for(seconds)
+    totals = rates.totals()
+    return (totals["displayed"] - 1) / totals["seconds"], totals
+
+
+def _clicks(window: Window, count: int) -> list[float]:
+    """From the click until the plot has its spectrum."""
+    taken: list[float] = []
+
+    def answered(probed: Probed) -> None:
+        if probed.readings and len(taken) == click:
+            taken.append(1e3 * (time.perf_counter() - start))
+
+    window.viewer.probed.connect(answered)
+    for click in range(count):
+        start = time.perf_counter()
+        window.canvas.box.clicked.emit((100.0 + 40 * click, 200.0), False)
+        _run_for(0.15, lambda: False)
+        window.markers.remove([0])
+        _run_for(0.1)
+    window.viewer.probed.disconnect(answered)
+    return taken
+
+
+def _classes(window: Window) -> None:
+    for name, box in list(standard_scene().places.items())[:10]:
+        window.classify.name.setText(name)
+        window.classify.add(box)
+    _run_for(60, lambda: not window.viewer.tasks.pending and window.viewer.shown and window.viewer.shown.classes)
+
+
+def _recording(window: Window, folder: str, seconds: float) -> list[Figure]:
+    window.viewer.set("pixel_format", "Mono8")
+    window.record.folder.setText(folder)
+    window.record.seconds.setValue(seconds)
+    _run_for(0.5)
+    window.record.toggle()
+    recorder, (shown, _) = window.record.recorder, _stream(window, seconds - 0.5)
+    _run_for(60, lambda: window.record.recorder is None)
+    if recorder is None or recorder.failure:
+        raise SnapspecError(f"The benchmark's recording failed. {window.banners.text('recording')}")
+    note = f"2048×1088, 8 bits, {seconds:g} s, with the preview at {shown:.0f} frames/s"
+    return [
+        Figure("Recorded with the window open", recorder.frames / seconds, "frames/s", note),
+        Figure("Lost while recording", recorder.lost, "frames", "target: 0, where the disk takes 379 MB/s"),
+    ]
+
+
+def _measure(window: Window, folder: str, quick: bool) -> list[Figure]:
+    viewer, seconds, platform = window.viewer, 2 if quick else 10, application().platformName()
+    viewer.open(Source("sim:imec16", settings={"fps": FPS}), view="srgb")
+    _run_for(120, lambda: viewer.shown or window.banners.text("error"))
+    rate, totals = _stream(window, seconds)
+    note = f"{window.width()}×{window.height()} on {platform}, {viewer.refresh_hz:.0f} Hz; target: 60"
+    figures = [
+        Figure("Window, PPID sRGB", rate, "frames/s", note),
+        Figure(
+            "Acquired meanwhile", totals["acquired"] / totals["seconds"], "frames/s", f"{totals['dropped']} dropped"
+        ),
+        Figure("Latency, median", totals["latency_ms"], "ms", "from arrival to drawn; target: 33 or less"),
+    ]
+    clicks = _clicks(window, 5 if quick else 30)
+    figures.append(
+        Figure(
+            "Click to spectrum, median", statistics.median(clicks), "ms", f"worst {max(clicks):.0f}; target: 50 or less"
+        )
+    )
+    figures.append(Figure("Memory", psutil.Process().memory_info().rss / 1e6, "MB", "with whatever ran before"))
+    _classes(window)
+    figures.append(
+        Figure(
+            "Window with a map of 10 classes",
+            _stream(window, seconds)[0] / rate,
+            "of its plain rate",
+            "target: 0.5 or more",
+        )
+    )
+    window.classify.overlay.setChecked(False)
+    return figures + _recording(window, folder, 2 if quick else 20)
+
+
+def run(quick: bool) -> list[Figure]:
+    """Records into the current folder, and deletes what it wrote. The user's settings stay out of it."""
+    app = application()
+    with (
+        tempfile.TemporaryDirectory(dir=".", prefix="snapspec-bench-") as folder,
+        mock.patch.dict(os.environ, SNAPSPEC_HOME=folder),
+    ):
+        window = Window()
+        window.show()
+        try:
+            return _measure(window, folder, quick)
+        finally:
+            window.close()
+            app.processEvents()

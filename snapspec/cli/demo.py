@@ -1,0 +1,98 @@
+"""`snapspec demo`."""
+
+import threading
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from snapspec.cli import options
+from snapspec.drivers.opening import configure, open_camera
+from snapspec.errors import SnapspecError
+from snapspec.live.grabber import Grabber
+from snapspec.live.preview import Painter, Request, Shown
+from snapspec.live.rates import Rates
+from snapspec.live.worker import Worker
+from snapspec.processing.areas import Area, measure
+from snapspec.processing.pipeline import Pipeline
+from snapspec.processing.threads import set_threads
+from snapspec.processing.views import default_view, unavailable
+from snapspec.sensor.loading import load_profile
+from snapspec.simulation.scene import standard_scene
+from snapspec.storage.outputs import refuse_any, write_product
+from snapspec.storage.readings import write_readings
+from snapspec.storage.recipe import Recipe
+
+FPS = 170.0
+FOLDER = "snapspec-demo"
+
+
+def _stream(pipeline: Pipeline, seconds: float) -> tuple[Shown, dict[str, float]]:
+    """The viewer's own threads, with nothing to draw on."""
+    camera, ready = open_camera("sim:", pipeline.profile), threading.Event()
+    configure(camera, {"fps": FPS})
+    painter = Painter(lambda: grabber.newest, Request(pipeline, default_view(pipeline.profile)))
+    worker = Worker("picture", painter, ready.set)
+    grabber = Grabber(lambda _: camera, worker.wake)
+    rates = Rates(grabber)
+    try:
+        end = None
+        while True:
+            if not ready.wait(0.5):
+                if grabber.fault:
+                    raise SnapspecError(grabber.fault)
+                continue
+            ready.clear()
+            shown = worker.take()
+            if isinstance(shown, Exception):
+                raise shown
+            if shown:
+                rates.drawn(shown)
+                end = end or time.perf_counter() + seconds
+                if time.perf_counter() >= end:
+                    return shown, rates.totals()
+    finally:
+        grabber.close()
+        worker.close()
+
+
+def demo(
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help=f"A folder. The default is a new {FOLDER}.")
+    ] = None,
+    profile: Annotated[str, typer.Option(help="The sensor to simulate.")] = "visnir8",
+    filter_set: options.FilterSet = None,
+    seconds: Annotated[float, typer.Option(min=0.1, max=3600, help="How long to stream.")] = 2.0,
+    threads: options.Threads = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Stream the simulator with no window, and write its pictures and spectra."""
+    set_threads(threads)
+    pipeline = Pipeline(load_profile(profile, filter_set))
+    if output is None:
+        folders = (Path(FOLDER + f"-{number}" * (number > 1)) for number in range(1, 10**6))
+        output = next(folder for folder in folders if overwrite or not folder.exists())
+    views = [name for name in ("srgb", "false-colour", "ndvi", "bands", "raw") if not unavailable(name, pipeline)]
+    names = [*(f"{view}.png" for view in views), "spectrum.csv"]
+    for name in names:
+        refuse_any(output / name, overwrite)
+    typer.echo(
+        f"Simulating {pipeline.profile.label}. The first start compiles the kernels, which takes a while.", err=True
+    )
+    shown, totals = _stream(pipeline, seconds)
+    for view in views:
+        write_product(
+            output / f"{view}.png", Recipe(pipeline, view).make(shown.prepared.frame, ".png", "simulator"), overwrite
+        )
+    places = {name: standard_scene().places[name] for name in ("leaf", "soil", "tile")}
+    areas = [
+        Area(name, "rectangle", ((x, y), (x + width, y + height))) for name, (x, y, width, height) in places.items()
+    ]
+    readings = [measure(shown.prepared, area) for area in areas]
+    write_readings(output / names[-1], shown.prepared, shown.view, Recipe(pipeline).channels, readings, overwrite)
+    typer.echo(
+        f"{totals['displayed'] / totals['seconds']:.0f} frames/s of {shown.view.label} through PPID at "
+        f"{shown.window.width}×{shown.window.height}, from a simulator that sends {FPS:.0f}."
+    )
+    typer.echo(f"Wrote {', '.join(names)} to {output}.")
