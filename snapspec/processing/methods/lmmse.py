@@ -21,6 +21,8 @@ BRIGHTNESS_PIXELS, COLOUR_PIXELS = 8.0, 10.0
 """The lengths over which the two stay correlated."""
 COLOUR_SHARE, NOISE_SHARE = 0.15, 2e-4
 """Variances, over that of brightness."""
+CONSTANT_SHARE = 1e5
+"""Of uniform brightness: so large that each filter sums to 1, and a uniform frame shows no grid."""
 STRIP_CELLS = 16
 
 
@@ -44,6 +46,7 @@ def analytic_filters(profile: Profile) -> Array:
     distance = np.linalg.norm(taps[:, None] - taps, axis=2)
     brightness, scaled = np.exp(-distance / BRIGHTNESS_PIXELS), 3**0.5 * distance / COLOUR_PIXELS
     colour = COLOUR_SHARE * (1 + scaled) * np.exp(-scaled) + 0.01 * brightness + 10
+    brightness = brightness + CONSTANT_SHARE
     spectral, centre = spectral + 1e-3 * np.eye(profile.bands), len(taps) // 2
     filters = np.empty((*profile.period, len(taps), profile.bands), np.float32)
     for at in np.ndindex(profile.period):
