@@ -27,8 +27,12 @@ _METHOD_HELP = "Names, lmmse:FILE or your own FILE.py:FUNCTION. By default, all 
 
 def _listed(values: list[str] | None, *default: str) -> list[str]:
     """An option may be repeated, or hold names with commas between. A file's name stays whole."""
-    parts = (part for value in values or () for part in ([value] if Path(value).suffix else value.split(",")))
-    return [part.strip() for part in parts if part.strip()] or list(default)
+
+    def split(value: str) -> list[str]:
+        paths = value, value.removeprefix("lmmse:"), value.rpartition(":")[0]
+        return [value] if any(Path(path).is_file() for path in paths) else value.split(",")
+
+    return [part.strip() for value in values or () for part in split(value) if part.strip()] or list(default)
 
 
 def evaluate(

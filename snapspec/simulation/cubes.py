@@ -2,7 +2,9 @@
 
 import math
 import re
+import tokenize
 import zipfile
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -59,6 +61,8 @@ def _read_envi(header: Path) -> _Stored:
         raise SnapspecError(f"{data.name} has {size:,} bytes, but its header describes {needed:,}.")
     values = np.fromfile(data, dtype, count, offset=offset).reshape([sizes[axis] for axis in axes])
     nm = np.array(fields.get("wavelength", "").replace(",", " ").split(), float)
+    nm = 1e7 / nm.clip(min=1) if fields.get("wavelength units") == "wavenumber" else nm
+    nm = nm / 10 if fields.get("wavelength units") == "angstroms" else nm
     white = float(fields["reflectance scale factor"]) if fields.get("reflectance scale factor") else None
     return values.transpose([axes.index(axis) for axis in "lxb"]), nm if nm.size else None, white
 
@@ -127,7 +131,6 @@ def _wavelengths(name: str, given: Array | None, count: int) -> Array:
     if given is None:
         raise SnapspecError(f"{name} does not state its wavelengths. Give them, as in --wavelengths 400,700.")
     nm = np.asarray(given, float).ravel()
-    nm = np.linspace(nm[0], nm[1], count) if len(nm) == 2 else nm
     if len(nm) != count:
         raise SnapspecError(f"{name} has {count} bands on its last axis, but there are {len(nm)} wavelengths.")
     nm = nm * 1000 if nm.max() < 4 else nm
@@ -148,8 +151,10 @@ def load_cube(path: PathLike, wavelengths: Array | None = None) -> ReflectanceCu
         if stored.ndim != 3 or stored.dtype.kind not in "uif" or not stored.size or stored.shape[2] < 2:
             raise SnapspecError(f"{found.name} must hold numbers of shape (height, width, bands), not {stored.shape}.")
         _check_size(found.name, stored.size)
+        if wavelengths is not None and len(wavelengths) == 2:
+            wavelengths = np.linspace(wavelengths[0], wavelengths[1], stored.shape[2])
         nm = _wavelengths(found.name, nm if wavelengths is None else wavelengths, stored.shape[2])
-    except (ValueError, OSError, EOFError, zipfile.BadZipFile) as error:
+    except (ValueError, OSError, EOFError, zipfile.BadZipFile, zlib.error, tokenize.TokenError, SyntaxError) as error:
         raise SnapspecError(f"Cannot read {found.name} as a cube: {error}.") from error
     order = np.argsort(nm)
     with np.errstate(over="ignore"):

@@ -77,7 +77,8 @@ def _inner(name: str, truth: Array, border: int) -> Box:
 def _busiest(truth: Array) -> Box:
     """The crop with the most fine detail, where methods differ most."""
     grey = truth.mean(axis=2)
-    detail = np.abs(np.gradient(grey)).sum(axis=0)
+    # Second differences, so that a smooth highlight does not count as detail.
+    detail = np.square(4 * grey[1:-1, 1:-1] - grey[:-2, 1:-1] - grey[2:, 1:-1] - grey[1:-1, :-2] - grey[1:-1, 2:])
     height, width = min(CROP, grey.shape[0]), min(CROP, grey.shape[1])
     corners = itertools.product(range(0, grey.shape[1] - width + 1, 16), range(0, grey.shape[0] - height + 1, 16))
     return max((Box(x, y, width, height) for x, y in corners), key=lambda box: detail[box.slices].sum())

@@ -89,7 +89,9 @@ def _plots(results: list[Result]) -> str:
     ]
     # Names are the user's text, and must not be read as formulas.
     ranking.set_yticks(range(len(names)), [name[-30:] for name in names], parse_math=False)
-    for text in ranking.legend(marks, [", ".join(key) for key in conditions], fontsize=8).get_texts():
+    for text in ranking.legend(
+        marks, [", ".join(key) for key in conditions], fontsize=8, loc="lower right"
+    ).get_texts():
         text.set_parse_math(False)
     ranking.invert_yaxis()
     ranking.set(xlabel=HEADINGS[0], title="By light and normalisation")
@@ -97,6 +99,7 @@ def _plots(results: list[Result]) -> str:
         trade.plot(figures.time_ms, figures.psnr_db, "o", color="C0")
         point = (figures.time_ms, figures.psnr_db)
         trade.annotate(name[-30:], point, (4, 3), textcoords="offset points", fontsize=8, parse_math=False)
+    trade.margins(x=0.12)
     trade.set(xscale="log", xlabel=HEADINGS[-1], ylabel=HEADINGS[0], title="Quality against time")
     for axes in (ranking, trade):
         axes.grid(alpha=0.3)
