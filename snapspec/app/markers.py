@@ -87,6 +87,13 @@ class Markers(QObject):
             for item in itertools.chain.from_iterable(entry["items"] for entry in self.entries):
                 item.setVisible(visible)
 
+    def set_movable(self, movable: bool) -> None:
+        """While a tool draws, a drag that starts on a marker belongs to the tool."""
+        for entry in self.entries:
+            item = entry["items"][0]
+            item.translatable = item.movable = movable
+            item.setEnabled(movable)
+
     def _list(self) -> None:
         for entry in self.entries:
             entry["items"][1].setText(entry["name"])

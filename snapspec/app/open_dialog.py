@@ -46,11 +46,13 @@ class OpenDialog(QDialog):
         self.origin = [
             widgets.spin("The sensor position of the first pixel", 0, 99_999, at) for at in hints.origin or (0, 0)
         ]
-        rows += [("Origin x, y", widgets.row(*self.origin, stretch=None))] * (not scheme_of(source.name))
+        if not scheme_of(source.name):
+            rows.append(("Origin x, y", widgets.row(*self.origin, stretch=None)))
         self.shape = [widgets.spin("The size of one frame", 1, 99_999, size) for size in hints.shape or USUAL_SHAPE]
         self.dtype = widgets.combo("The type of one pixel, little-endian", DTYPES.keys())
         self._layout = isinstance(error, LayoutNeededError) or hints.shape is not None
-        rows += [("Rows, columns", widgets.row(*self.shape, stretch=None)), ("Pixel type", self.dtype)] * self._layout
+        if self._layout:
+            rows += [("Rows, columns", widgets.row(*self.shape, stretch=None)), ("Pixel type", self.dtype)]
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Open | QDialogButtonBox.StandardButton.Cancel)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)

@@ -42,6 +42,7 @@ class Tools(QObject):
         self.name, self._corners = name, []
         self._draft.setData([], [])
         self._canvas.box.draws = name in ("rectangle", "ellipse", "example")
+        self._markers.set_movable(name == "point")
         self._canvas.setCursor(Qt.CursorShape.ArrowCursor if name == "point" else Qt.CursorShape.CrossCursor)
         self.chosen.emit(name)
 

@@ -28,7 +28,7 @@ def no_colour(profile: Profile) -> str:
     if profile.curves is None:
         return f"{profile.name} has no response curves"
     missing = [name for name, nm in (("blue", 470), ("green", 540), ("red", 610)) if not spectral.covers(profile, nm)]
-    return f"{profile.name} has no {' or '.join(missing)} band" if missing else ""
+    return f"{profile.name} has no {' or '.join(missing).replace(' or', ',', len(missing) - 2)} band" if missing else ""
 
 
 @functools.lru_cache(32)

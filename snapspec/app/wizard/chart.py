@@ -37,7 +37,8 @@ class ChartPage(Page):
         again = widgets.button("Clear the corners and the fit", "", self._clear)
         text = (
             "Optional. A 24-patch ColorChecker, under the same light, improves the sRGB view; "
-            "cubes and indices stay as they are.\n\nClick the four outer corners of its patches, in any order. You can drag them afterwards."
+            "cubes and indices stay as they are.\n\n"
+            "Click the four outer corners of its patches, in any order. You can drag them afterwards."
         )
         if reason := colour.no_colour(draft.profile):
             self.lay_out(f"A chart cannot be fitted: {reason}.")

@@ -1,0 +1,253 @@
+import csv
+import json
+import shutil
+import threading
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PyQt6.QtGui import QDropEvent
+
+import snapspec
+from snapspec.app import saving
+from snapspec.app.settings import load_settings
+from snapspec.files import user_folder
+from snapspec.processing import palettes
+from snapspec.sensor.frame import Box
+from snapspec.simulation import materials
+from snapspec.simulation.scene import standard_scene
+
+PLACES = standard_scene().places
+
+
+def middle(box):
+    return box.x + box.width / 2, box.y + box.height / 2
+
+
+def drop(window, path):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path))])
+    window.dropEvent(
+        QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
+    )
+
+
+@pytest.mark.parametrize("profile", ["imec16", "visnir8"])
+def test_a_click_pins_the_true_spectrum(user, profile):
+    user.open(f"sim:{profile}", ("noise=off",))
+    user.click(*middle(standard_scene().places["red"]))
+    (reading,) = user.readings()
+    camera = user.viewer.camera
+    truth = camera.model.truth(reading.area.box)[0, 0] * camera.model.white * camera.shot.white_counts
+    nm, plotted = user.window.spectra.curves[0][0].getData()
+    assert reading.area.box.overlap(PLACES["red"]) == reading.area.box
+    assert np.array_equal(nm, camera.profile.wavelengths)
+    assert np.abs(plotted - truth).max() < 1.5 < np.ptp(truth) / 50
+
+
+def test_shapes_are_drawn_measured_renamed_saved_and_removed(user, tmp_path):
+    window = user.window
+    user.open(view="ndvi")
+    user.viewer.pause(True)
+    for tool in ("rectangle", "ellipse"):
+        window.menus.tools[tool].trigger()
+        user.drag(PLACES["soil"])
+    window.menus.tools["polygon"].trigger()
+    for corner in ((100, 720), (280, 720), (100, 900), (100, 720)):
+        user.click(*corner)
+    rectangle, ellipse, polygon = user.readings()
+    cube = snapspec.demosaic(window.spectra.probed.shown.prepared.frame, "visnir8")[rectangle.area.box.slices]
+    assert np.allclose(rectangle.mean, cube.mean(axis=(0, 1), dtype=float), rtol=1e-5)
+    assert ellipse.pixels / rectangle.pixels == pytest.approx(np.pi / 4, abs=0.01)
+    assert polygon.pixels == pytest.approx(180 * 180 / 2, rel=0.08)
+
+    window.spectra.list.topLevelItem(0).setText(0, "=<b>soil</b>")
+    user.readings()
+    window.spectra.save(tmp_path / "spectra.csv")
+    rows = list(csv.DictReader((tmp_path / "spectra.csv").open(encoding="utf-8")))
+    assert [rows[0][key] for key in ("name", "units", "index")] == [
+        "'=<b>soil</b>",
+        "counts (uncalibrated)",
+        "NDVI (uncalibrated)",
+    ]
+    assert [float(row["std"]) for row in rows[:8]] == pytest.approx(cube.std(axis=(0, 1), dtype=float), rel=1e-4)
+    user.press(window.spectra.remove_button)
+    assert [reading.area.shape for reading in user.readings()] == ["rectangle", "ellipse"]
+
+
+def test_views_and_sources_switch_while_streaming_and_no_thread_is_left(user):
+    for profile, views in (("visnir8", ("ndvi", "band", "bands", "raw")), ("imec25", ("ndvi",)), ("imec16", ("srgb",))):
+        user.choose(user.window.sources.sources, f"sim:{profile}")
+        assert user.fresh().prepared.profile.name == profile
+        for view in views:
+            user.choose(user.window.view_bar.views, view)
+            shown = user.fresh()
+            expected = snapspec.render(shown.prepared.frame, profile, shown.view.name)
+            same = (palettes.to_rgb(shown.picture) == expected).all(axis=2).mean()
+            assert shown.view.name.startswith(view)
+            assert same == 1 or (view == "bands" and same > 0.97)  # A saved picture has its labels drawn in.
+    user.window.close()
+    assert not [t for t in threading.enumerate() if t.name.startswith("snapspec-") and "kernel" not in t.name]
+
+
+def test_a_view_that_the_sensor_cannot_give_is_disabled_with_the_reason(user):
+    user.viewer.settings.view = "srgb"
+    assert user.open("sim:imec25").view.name == "false-colour"
+    views = user.window.view_bar.views
+    assert not views.model().item(views.findData("srgb")).isEnabled()
+    assert "no blue, green or red band" in views.itemText(views.findData("srgb"))
+    user.window.view_bar.formula.setText("R800 / __import__")
+    user.window.view_bar.formula.returnPressed.emit()
+    assert "Cannot use the formula" in user.banner("error")
+    assert user.fresh().view.name == "false-colour"
+
+
+def test_zoomed_in_it_computes_only_what_is_visible_with_the_same_values(user):
+    user.open("sim:imec16")
+    user.window.canvas.zoom(8)
+    shown = user.fresh()
+    assert shown.window.width < 500
+    assert np.array_equal(
+        palettes.to_rgb(shown.picture), snapspec.render(shown.prepared.frame, "imec16")[shown.window.slices]
+    )
+    user.window.canvas.fit()
+    assert user.fresh().window == Box(0, 0, 2048, 1088)
+
+
+def test_saturation_is_marked_in_the_picture_the_read_out_and_the_spectrum(user):
+    user.open()
+    user.window.controls.editors["exposure_us"].setValue(20_000)
+    x, y = map(int, middle(PLACES["tile"]))
+    assert user.fresh().picture[y, x] == palettes.SATURATED
+    user.click(x, y)
+    user.viewer.point_at((x, y))
+    user.wait(lambda: "saturated" in user.window.read_out.text())
+    assert user.readings()[0].flag == "saturated"
+    user.press(user.window.controls.once)
+    assert user.fresh().picture[y, x] != palettes.SATURATED
+
+
+def test_pause_holds_the_frame_and_levels_change_its_picture(user, tmp_path):
+    user.open(view="band:520")
+    user.window.menus.pause.trigger()
+    held, count = user.fresh(), user.viewer.grabber.acquired
+    dim = held.picture[800, 1100] & 255
+    user.window.levels.region.setRegion((0, 100))
+    user.wait(lambda: user.viewer.grabber.acquired > count + 2)
+    shown = user.fresh()
+    assert (shown.number, shown.levels) == (held.number, (0, 100))
+    assert shown.picture[800, 1100] & 255 > 5 * dim
+
+    saving.save(user.viewer, shown, tmp_path / "cube.npy", cube=True)
+    saving.save(user.viewer, shown, tmp_path / "band.png", cube=False)
+    user.settle()
+    assert np.array_equal(np.load(tmp_path / "cube.npy"), snapspec.demosaic(shown.prepared.frame, "visnir8"))
+    assert np.array_equal(cv2.imread(str(tmp_path / "band.png"))[..., ::-1], palettes.to_rgb(shown.picture))
+    saving.save(user.viewer, shown, tmp_path / "band.png", cube=False)
+    assert "already exists" in user.wait(lambda: user.banner("error"))
+
+
+def test_a_slow_method_does_not_hold_up_the_window(user, monkeypatch):
+    from snapspec.processing.methods import sd
+
+    release = threading.Event()
+    monkeypatch.setattr(sd, "demosaic", lambda sampled: release.wait(60) and 1 / 0)
+    user.open("sim:imec16")
+    user.choose(user.window.processing.method, "sd")
+    user.wait(lambda: user.viewer.busy_s > 0.5)
+    user.choose(user.window.processing.method, "wb")
+    assert user.fresh().request.pipeline.method == "wb"
+    release.set()
+    assert user.banner("picture") == ""
+
+
+def test_bad_files_get_one_message_and_the_stream_goes_on(user, tmp_path):
+    noise = np.random.default_rng(0).integers(0, 255, (64, 64, 3), np.uint8)
+    cv2.imwrite(str(tmp_path / "photo.png"), noise)
+    cv2.imwrite(str(tmp_path / "tiny.png"), noise[:2, :2, 0])
+    (tmp_path / "cut.png").write_bytes(cv2.imencode(".png", noise[..., 0])[1].tobytes()[:900])
+    (tmp_path / "broken.xml").write_text("<sensor_calibration><a>")
+    user.open()
+    for name, words in (
+        ("photo.png", "colour"),
+        ("cut.png", "cut.png"),
+        ("tiny.png", "smaller than"),
+        ("broken.xml", "well-formed"),
+        ("gone.png", "does not exist"),
+    ):
+        user.window.banners.say("error", "")
+        user.window.sources.dialog = None
+        drop(user.window, tmp_path / name)
+        user.settle()
+        if dialog := user.window.sources.dialog:
+            user.choose(dialog.profile, "imec16")
+            dialog.accept()
+        assert words in user.wait(lambda: user.banner("error"))
+        assert user.fresh().prepared.profile.name == "visnir8"
+
+
+def test_a_dropped_file_asks_for_its_profile(user, tmp_path):
+    raw = np.random.default_rng(0).integers(20, 200, (40, 60), np.uint8)
+    cv2.imwrite(str(tmp_path / "Frame.PNG"), raw)
+    drop(user.window, tmp_path / "Frame.PNG")
+    dialog = user.wait(lambda: user.window.sources.dialog)
+    user.choose(dialog.profile, "imec25")
+    dialog.origin[1].setValue(3)
+    dialog.accept()
+    shown = user.fresh()
+    assert np.array_equal(shown.prepared.cube(), snapspec.demosaic(raw, "imec25", origin=(0, 3)))
+
+
+def test_the_real_canopy_frames_open(user, shared, xml16, xml25):
+    assert user.open(str(shared / "frames/imec16-canopy.png"), profile=str(xml16)).view.name == "srgb"
+    shown = user.open(str(shared / "frames/imec25-canopy.png"), profile=str(xml25), view="ndvi", black_level=4)
+    assert 0.6 < np.nanmedian(shown.prepared.values(shown.view)) < 0.95
+    assert "below zero" in user.wait(lambda: user.banner("index"))
+
+
+def test_a_reference_spectrum_shows_once_one_click_has_set_the_white(user, tmp_path):
+    leaf = "".join(f"{nm};{100 * materials.LEAF.at(nm):.2f}\n".replace(".", ",") for nm in range(400, 1000, 10))
+    (tmp_path / "leaf.csv").write_text(leaf, encoding="utf-16")
+    user.open()
+    drop(user.window, tmp_path / "leaf.csv")
+    user.window.menus.tools["white"].trigger()
+    user.click(*middle(PLACES["tile"]))
+    assert "renewed" in user.wait(lambda: user.banner("done"))
+    user.window.markers.add("rectangle", [(100, 730), (260, 890)])
+    assert user.readings()[0].mean == pytest.approx(np.ones(8), abs=0.02)
+    assert user.window.spectra.reference.at(850) == pytest.approx(0.5, abs=0.01)
+    user.choose(user.window.spectra.kind, "wiener")
+    nm, values = user.window.spectra.curves[0][0].getData()
+    assert len(nm) > 50 and np.abs(values - 1).max() < 0.03
+
+
+def test_settings_are_remembered(new_user):
+    first = new_user()
+    first.open(view="ndvi")
+    first.choose(first.window.processing.method, "wb")
+    first.window.close()
+    shown = new_user().open()
+    assert (shown.view.name, shown.request.pipeline.method) == ("ndvi", "wb")
+
+
+def test_version_1_settings_open():
+    shutil.copy(Path(__file__).parents[1] / "formats" / "settings-1.json", user_folder() / "settings.json")
+    settings, problem = load_settings()
+    assert (problem, settings.view, settings.light, settings.recent) == ("", "ndvi", "a", ["flight"])
+
+
+@pytest.mark.parametrize("text", ["{", json.dumps({"version": 99})])
+def test_settings_that_cannot_be_read_are_left_alone(new_user, text):
+    (user_folder() / "settings.json").write_text(text)
+    user = new_user()
+    assert "not remembered" in user.banner("settings")
+    user.window.close()
+    assert (user_folder() / "settings.json").read_text() == text
+
+
+def test_the_window_fits_a_small_screen(user):
+    user.open()
+    size = user.window.minimumSizeHint()
+    assert size.width() <= 1366 and size.height() <= 700
