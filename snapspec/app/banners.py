@@ -35,7 +35,7 @@ class Banner(QFrame):
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.setStyleSheet(f"Banner {{ background: {colour}; }} QLabel {{ color: black; }}")
         self._act: Callable[[], object] = self.hide
-        self.action: QPushButton = widgets.button("", "", lambda: (self.say(""), self._act()))
+        self.action: QPushButton = widgets.button("", "", self._acted)
         layout.setContentsMargins(8, 3, 4, 3)
         layout.addWidget(self.text, 1)
         layout.addWidget(self.action)
@@ -43,6 +43,10 @@ class Banner(QFrame):
             layout.addWidget(widgets.button("Close", "Hide this message", lambda: self.say("")))
         self.action.hide()
         self.hide()
+
+    def _acted(self) -> None:
+        self.say("")
+        self._act()
 
     def say(self, text: str, action: tuple[str, Callable[[], object]] | None = None) -> None:
         text = _without_options(text)

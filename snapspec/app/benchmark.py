@@ -24,7 +24,7 @@ FPS = 170
 
 def _run_for(seconds: float, until: Callable[[], object] = lambda: False) -> None:
     loop, poll, end = QEventLoop(), QTimer(), time.perf_counter() + seconds
-    poll.timeout.connect(lambda: (until() or time.perf_counter() > end) and loop.quit())
+    poll.timeout.connect(lambda: loop.quit() if until() or time.perf_counter() > end else None)
     poll.start(20)
     loop.exec()
 
@@ -50,7 +50,7 @@ def _clicks(window: Window, count: int) -> list[float]:
     for click in range(count):
         start = time.perf_counter()
         window.canvas.box.clicked.emit((100.0 + 40 * click, 200.0), False)
-        _run_for(0.15, lambda: False)
+        _run_for(0.15)
         window.markers.remove([0])
         _run_for(0.1)
     window.viewer.probed.disconnect(answered)

@@ -4,11 +4,12 @@ from typing import Any
 
 import pyqtgraph as pg
 from PyQt6 import sip
-from PyQt6.QtCore import QEvent, QPointF, QRectF, Qt, pyqtSignal
+from PyQt6.QtCore import QEvent, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QImage, QPainter
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
 from snapspec.app import widgets
+from snapspec.app.signals import Signal
 from snapspec.live.preview import Shown
 from snapspec.processing.areas import Point
 from snapspec.processing.pictures import tiles
@@ -20,11 +21,12 @@ MARGIN = 16
 
 def image_of(pixels: Array, form: QImage.Format = QImage.Format.Format_RGB32) -> QImage:
     """Shares the array's memory, so the array must outlive it."""
-    return QImage(sip.voidptr(pixels.ctypes.data), pixels.shape[1], pixels.shape[0], pixels.strides[0], form)
+    address: Any = sip.voidptr(pixels.ctypes.data)
+    return QImage(address, pixels.shape[1], pixels.shape[0], pixels.strides[0], form)
 
 
 class _Picture(pg.GraphicsObject):
-    drawn = pyqtSignal(object)
+    drawn = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
@@ -59,8 +61,8 @@ class _Picture(pg.GraphicsObject):
 
 
 class _Box(pg.ViewBox):
-    clicked = pyqtSignal(object, bool)
-    dragged = pyqtSignal(object, object)
+    clicked = Signal(object, bool)
+    dragged = Signal(object, object)
 
     def __init__(self) -> None:
         super().__init__(lockAspect=True, invertY=True, enableMenu=False, defaultPadding=0)
@@ -87,8 +89,8 @@ class _Box(pg.ViewBox):
 
 
 class Canvas(pg.GraphicsView):
-    hovered = pyqtSignal(object)
-    looked = pyqtSignal(object)
+    hovered = Signal(object)
+    looked = Signal(object)
     """The part of the sensor that is visible, or None for all of it."""
 
     def __init__(self) -> None:

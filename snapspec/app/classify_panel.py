@@ -30,7 +30,7 @@ class ClassifyPanel(QWidget):
         self.add_button = widgets.button("Add region", "Then drag over the material in the picture", self.pick)
         self.legend.setHeaderLabels(["Class", "Regions", "Area", "Confidence"])
         self.legend.setRootIsDecorated(False)
-        self.legend.itemClicked.connect(lambda item: item.text(1) and self.name.setText(item.text(0)))
+        self.legend.itemClicked.connect(lambda item: self.name.setText(item.text(0) if item.text(1) else ""))
         for column, width in enumerate((104, 58, 54, 70)):
             self.legend.setColumnWidth(column, width)
         self.mode = widgets.combo("What tells the materials apart", list(MODES), lambda _: self._train())

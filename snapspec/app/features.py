@@ -42,7 +42,7 @@ class FeaturesPanel(QWidget):
     def refresh(self) -> None:
         if grabber := self._viewer.grabber:
             read = grabber.call(lambda camera: camera.features())
-            self._viewer.tasks.then(read, lambda found: grabber is self._viewer.grabber and self._fill(found))
+            self._viewer.tasks.then(read, lambda found: self._fill(found) if grabber is self._viewer.grabber else None)
 
     def _branch(self, path: tuple[str, ...]) -> Any:
         if path and path not in self._branches:

@@ -30,7 +30,7 @@ class Script:
 
 
 def application() -> QApplication:
-    running = QApplication.instance()
+    running: object = QApplication.instance()
     made = running if isinstance(running, QApplication) else QApplication(["snapspec"])
     made.setStyle("Fusion")  # The same metrics everywhere, so that the layout fits small screens.
     sys.setswitchinterval(SWITCH_S)

@@ -5,9 +5,10 @@ import math
 from typing import Any
 
 import pyqtgraph as pg
-from PyQt6.QtCore import QObject, QPointF, pyqtSignal
+from PyQt6.QtCore import QObject, QPointF
 
 from snapspec.app.canvas import Canvas
+from snapspec.app.signals import Signal
 from snapspec.app.viewer import Viewer
 from snapspec.errors import SnapspecError
 from snapspec.processing.areas import Area, Point, Shape
@@ -36,11 +37,11 @@ def corners_of(item: Any) -> tuple[Point, Point]:
 
 
 class Markers(QObject):
-    listed = pyqtSignal()
+    listed = Signal()
     """One was added, renamed or removed."""
 
     def __init__(self, viewer: Viewer, canvas: Canvas) -> None:
-        super().__init__(viewer)
+        super().__init__(viewer)  # type: ignore[arg-type]
         self._viewer, self._canvas, self._numbers = viewer, canvas, itertools.count(1)
         self.entries: list[dict[str, Any]] = []
         self._visible = True
@@ -93,6 +94,8 @@ class Markers(QObject):
             item = entry["items"][0]
             item.translatable = item.movable = movable
             item.setEnabled(movable)
+            for handle in item.getHandles() if entry["shape"] != "point" else ():
+                handle.setVisible(movable)
 
     def _list(self) -> None:
         for entry in self.entries:

@@ -4,17 +4,17 @@ import datetime
 import itertools
 from pathlib import Path
 
-from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
 from snapspec.app import widgets
+from snapspec.app.signals import Signal
 from snapspec.app.viewer import Viewer
 from snapspec.errors import SnapspecError, describe
 from snapspec.live.recorder import QUEUE_BYTES, Recorder
 
 
 class RecordPanel(QWidget):
-    stated = pyqtSignal(str)
+    stated = Signal(str)
     """The recorder's status, or nothing when none runs."""
 
     def __init__(self, viewer: Viewer) -> None:

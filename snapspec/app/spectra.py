@@ -194,7 +194,7 @@ class SpectraPanel(QWidget):
         self._viewer.noted.emit("done", f"Saved {path}.")
 
     def load_reference(self, path: Path | None) -> None:
-        reference = path and read_spectrum(path, reflectance=True)
+        reference = read_spectrum(path, reflectance=True) if path else None
         if reference and (camera := self._viewer.camera):
             nm = camera.profile.wavelengths
             if reference.nm[-1] < nm[0] or reference.nm[0] > nm[-1]:

@@ -4,17 +4,19 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from PyQt6.QtCore import QObject, Qt, pyqtSignal
+from PyQt6.QtCore import QObject, Qt
+
+from snapspec.app.signals import Signal
 
 T = TypeVar("T")
 OnError = Callable[[BaseException], object]
 
 
 class Tasks(QObject):
-    _finished = pyqtSignal(object)
+    _finished = Signal(object)
 
     def __init__(self, parent: QObject, on_error: OnError) -> None:
-        super().__init__(parent)
+        super().__init__(parent)  # type: ignore[arg-type]
         self._pool, self._on_error = ThreadPoolExecutor(4, "snapspec-task"), on_error
         self._closed, self.pending = False, 0
         self._finished.connect(self._deliver, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]

@@ -28,7 +28,9 @@ class Timeline(QWidget):
         speeds = {str(speed): f"{speed:g}×" for speed in SPEEDS}
         self.speed = widgets.combo("The speed of playback", speeds, lambda speed: viewer.set("speed", float(speed)))
         self.speed.setMinimumContentsLength(3)
-        self.marks = widgets.combo("Go to a mark", chosen=lambda position: position is not None and self.seek(position))
+        self.marks = widgets.combo(
+            "Go to a mark", chosen=lambda position: None if position is None else self.seek(position)
+        )
         back = widgets.button("◀", "One frame back (,)", lambda: self.step(-1))
         on = widgets.button("▶", "One frame on (.)", lambda: self.step(1))
         over_time = widgets.button("Over time…", "Plot the pins, or the whole picture, over time", plot_over_time)

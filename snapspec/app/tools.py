@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable
 
 import pyqtgraph as pg
-from PyQt6.QtCore import QObject, Qt, pyqtSignal
+from PyQt6.QtCore import QObject, Qt
 
 from snapspec.app.canvas import Canvas
 from snapspec.app.markers import Markers
+from snapspec.app.signals import Signal
 from snapspec.errors import SnapspecError
 from snapspec.processing.areas import Area, Point
 from snapspec.sensor.frame import Box
@@ -25,10 +26,10 @@ HINTS = {
 class Tools(QObject):
     """Every tool gives way to the pin when it has been used."""
 
-    chosen = pyqtSignal(str)
+    chosen = Signal(str)
 
     def __init__(self, canvas: Canvas, markers: Markers) -> None:
-        super().__init__(markers)
+        super().__init__(markers)  # type: ignore[arg-type]
         self._canvas, self._markers, self.name = canvas, markers, "point"
         self.on_white: Callable[[Point], object] = lambda point: None
         self.on_example: Callable[[Box], object] = lambda box: None

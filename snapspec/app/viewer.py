@@ -6,9 +6,10 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+from PyQt6.QtCore import QObject, QTimer
 
 from snapspec.app.settings import Settings
+from snapspec.app.signals import Signal
 from snapspec.app.source import Source, camera_facts, own_calibration
 from snapspec.app.tasks import OnError, Tasks
 from snapspec.calibration.model import Calibration
@@ -31,21 +32,21 @@ TICK_MS = 125
 
 
 class Viewer(QObject):
-    opened = pyqtSignal()
-    changed = pyqtSignal()
+    opened = Signal()
+    changed = Signal()
     """The request has changed."""
-    pictured = pyqtSignal(object)
-    probed = pyqtSignal(object)
-    ticked = pyqtSignal()
-    noted = pyqtSignal(str, str)
+    pictured = Signal(object)
+    probed = Signal(object)
+    ticked = Signal()
+    noted = Signal(str, str)
     """A key of `banners.LEVELS`, and its text. No text clears it."""
-    offered = pyqtSignal(object)
+    offered = Signal(object)
     """A calibration that was made earlier for this camera."""
-    _picture_ready = pyqtSignal()
-    _probe_ready = pyqtSignal()
+    _picture_ready = Signal()
+    _probe_ready = Signal()
 
     def __init__(self, parent: QObject, settings: Settings, refresh_hz: float = 60.0) -> None:
-        super().__init__(parent)
+        super().__init__(parent)  # type: ignore[arg-type]
         self.settings, self.refresh_hz, self.tasks = settings, refresh_hz, Tasks(self, self.complain)
         self.source: Source | None = None
         self.camera: Camera | None = None
@@ -146,9 +147,9 @@ class Viewer(QObject):
 
     def _first_request(self, camera: Camera, view: str | None, options: dict[str, Any]) -> Request:
         """What was asked for must hold. What is only remembered gives way where it does not suit the sensor."""
+        pipeline = Pipeline(camera.profile, **options)
         if options["calibration"]:
             options["calibration"].require_camera(camera_facts(camera))
-        pipeline = Pipeline(camera.profile, **options)
         for name in sorted({"method", "normalisation", "light"} - set(options)):
             with contextlib.suppress(SnapspecError):
                 trial = dataclasses.replace(pipeline, **{name: getattr(self.settings, name)})
@@ -216,6 +217,7 @@ class Viewer(QObject):
         if "calibration" in fields:
             self.require_idle("change the calibration")
             if calibration := fields["calibration"]:
+                calibration.require(self.camera.profile)
                 calibration.require_camera(camera_facts(self.camera))
                 if self.shown and self.shown.prepared.region.overlap(calibration.region) != self.shown.prepared.region:
                     calibration.corrections(self.shown.prepared.region, self.shown.prepared.full_scale)

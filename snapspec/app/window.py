@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from types import TracebackType
 
-from PyQt6.QtCore import QByteArray, Qt, pyqtSignal
+from PyQt6.QtCore import QByteArray, Qt
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PyQt6.QtWidgets import QDialog, QMainWindow, QSplitter, QStatusBar, QTabWidget, QWidget
 
@@ -24,6 +24,7 @@ from snapspec.app.menus import Menus
 from snapspec.app.processing_panel import ProcessingPanel
 from snapspec.app.record_panel import RecordPanel
 from snapspec.app.settings import load_settings, save_settings
+from snapspec.app.signals import Signal
 from snapspec.app.source_panel import SourcePanel
 from snapspec.app.spectra import SpectraPanel
 from snapspec.app.time_plot import TimePlot
@@ -44,8 +45,8 @@ SLOW_S = 0.4
 
 
 class Window(QMainWindow):
-    closing = pyqtSignal()
-    closed = pyqtSignal()
+    closing = Signal()
+    closed = Signal()
 
     def __init__(self, cti: tuple[Path, ...] = ()) -> None:
         super().__init__()
@@ -128,7 +129,7 @@ class Window(QMainWindow):
         viewer.opened.connect(self._opened)
         viewer.offered.connect(self._offer)
         canvas.hovered.connect(viewer.point_at)
-        canvas.looked.connect(lambda visible: isinstance(self.dialog, Wizard) or viewer.show(visible=visible))
+        canvas.looked.connect(lambda visible: None if isinstance(self.dialog, Wizard) else viewer.show(visible=visible))
         canvas.picture.drawn.connect(self._drawn)
         self.tools.on_white, self.tools.on_example = self.calibration.renew_white, self.classify.add
         self.tools.chosen.connect(lambda name: self.read_out.setText(HINTS[name]))

@@ -70,7 +70,9 @@ def view(
     box = Box(*options.numbers(region, "--region", "X,Y,W,H")) if region else None
     settings = {"pixel_format": pixel_format, "region": box, "exposure_us": exposure, "gain_db": gain, "fps": fps}
     stored = not scheme_of(source)
-    hints = hints_from(origin, full_scale, shape, dtype, settings.pop("exposure_us") if stored else None)
+    hints = hints_from(origin, full_scale, shape, dtype, exposure if stored else None)
+    if stored:
+        del settings["exposure_us"]
     if not stored and (origin or full_scale or shape or dtype):
         raise SnapspecError("--origin, --full-scale, --shape and --dtype describe files. A camera states its own.")
     if not has_display():

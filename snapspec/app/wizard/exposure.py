@@ -5,6 +5,7 @@ import pyqtgraph as pg
 from snapspec.app import widgets
 from snapspec.app.wizard.page import Draft, Page
 from snapspec.live import metering
+from snapspec.sensor.frame import Box
 
 
 class ExposurePage(Page):
@@ -46,9 +47,11 @@ class ExposurePage(Page):
 
     def _propose(self) -> None:
         if newest := self.draft.grabber.newest:
-            self.run(
-                lambda: self.draft.proposal(newest[1]), lambda box: (self.draft.place_patch(box), self._on_patch())
-            )
+            self.run(lambda: self.draft.proposal(newest[1]), self._place)
+
+    def _place(self, box: Box) -> None:
+        self.draft.place_patch(box)
+        self._on_patch()
 
     def _on_patch(self) -> None:
         if self._adjustable:

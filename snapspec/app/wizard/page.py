@@ -6,12 +6,12 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, TypeVar
 
-from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QMenu, QPushButton, QWidget
 
 from snapspec.app import markers, widgets
 from snapspec.app.banners import ERROR, NEWS, WARNING, Banner
 from snapspec.app.canvas import Canvas
+from snapspec.app.signals import Signal
 from snapspec.app.source import camera_facts
 from snapspec.app.viewer import Viewer
 from snapspec.calibration.chart import ChartFit
@@ -70,7 +70,7 @@ class Draft:
 
 
 class Page(QWidget):
-    updated = pyqtSignal()
+    updated = Signal()
     title = ""
 
     def __init__(self, draft: Draft) -> None:
@@ -176,4 +176,9 @@ class Page(QWidget):
     def expose(self, box: Box | None, done: Callable[[], object]) -> None:
         """Set the exposure on a part of the sensor, or on all of it."""
         grabber = self.draft.grabber
-        self.wait(grabber.expose_once(box), lambda _: (self.report(warning=grabber.exposure_note), done()))
+
+        def exposed(_: None) -> None:
+            self.report(warning=grabber.exposure_note)
+            done()
+
+        self.wait(grabber.expose_once(box), exposed)

@@ -71,9 +71,10 @@ class ReviewPage(Page):
         if not (calibration := self.draft.calibration):
             return
         facts, nm, light = calibration.facts, self.draft.profile.wavelengths, calibration.light
-        seen = light and (light.nm >= nm[0]) & (light.nm <= nm[-1])
-        series = [(nm, calibration.white), light and (light.nm[seen], light.values[seen] / light.values[seen].max())]
-        series.append((nm, np.array(facts.noise)) if facts.noise else None)
+        series = [(nm, calibration.white), None, (nm, np.array(facts.noise)) if facts.noise else None]
+        if light:
+            seen = np.linspace(nm[0], nm[-1], 200)
+            series[1] = seen, light.at(seen) / light.at(seen).max()
         for plot, points, lack in zip(
             self.plots, series, ("", "Needs response curves", "Needs several frames"), strict=True
         ):

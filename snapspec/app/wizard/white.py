@@ -30,7 +30,7 @@ class WhitePage(Page):
         self.tile = QLineEdit("1")
         self.tile.setToolTip("A fraction such as 0.95, a percentage such as 95%, or the path of the tile's certificate")
         self.tile.textChanged.connect(self._withdraw)
-        self.tile.editingFinished.connect(lambda: self.draft.white or self._build())
+        self.tile.editingFinished.connect(lambda: None if self.draft.white else self._build())
         certificate = widgets.button("Certificate…", "A CSV file of wavelength and reflectance", self._ask_certificate)
         self.propose = widgets.button("Find the white", "Put the rectangle on the brightest white area", self._propose)
         self.expose_button = widgets.button("Set the exposure", "Put the white just under saturation", self._expose)
