@@ -24,7 +24,7 @@ from snapspec.processing.pipeline import Pipeline
 from snapspec.processing.prepared import Prepared
 from snapspec.processing.views import view_for
 from snapspec.sensor.frame import Array, Box, Frame
-from snapspec.sensor.lights import LightLike
+from snapspec.sensor.lights import LightLike, load_light
 from snapspec.sensor.loading import ProfileLike, load_profile
 from snapspec.sensor.profile import Profile
 from snapspec.storage import opening as stored
@@ -54,7 +54,10 @@ def _prepare(
     light: LightLike = "d65",
 ) -> Prepared:
     references = None if calibration is None else load_calibration(calibration)
-    return Prepared(_pipeline(load_profile(profile), method, normalisation, light, black_level, references), frame)
+    # Files are read before the cache is asked, since their contents may have changed.
+    return Prepared(
+        _pipeline(load_profile(profile), method, normalisation, load_light(light), black_level, references), frame
+    )
 
 
 def demosaic(

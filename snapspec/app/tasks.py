@@ -19,11 +19,11 @@ class Tasks(QObject):
         super().__init__(parent)  # type: ignore[arg-type]
         self._pool, self._on_error = ThreadPoolExecutor(4, "snapspec-task"), on_error
         self._closed, self.pending = False, 0
-        self._finished.connect(self._deliver, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
+        self._finished.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     def then(self, future: Future[T], done: Callable[[T], object] | None = None, failed: OnError | None = None) -> None:
         self.pending += 1
-        future.add_done_callback(lambda _: self._closed or self._finished.emit((future, done, failed)))
+        future.add_done_callback(lambda _: None if self._closed else self._finished.emit((future, done, failed)))
 
     def submit(self, work: Callable[[], T]) -> Future[T]:
         return self._pool.submit(work)

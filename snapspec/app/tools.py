@@ -35,6 +35,7 @@ class Tools(QObject):
         self.on_example: Callable[[Box], object] = lambda box: None
         self._corners: list[Point] = []
         self._draft = pg.PlotDataItem(pen=pg.mkPen("w", width=2), symbol="s", symbolSize=6)
+        self._draft.setEnabled(False)  # Its dots would swallow the click that closes the polygon.
         canvas.box.addItem(self._draft, ignoreBounds=True)
         canvas.box.clicked.connect(self._click)
         canvas.box.dragged.connect(self._drag)

@@ -117,7 +117,8 @@ def build(
     black = float(white.first.black_level if black_level is None else black_level)
     if not 0 <= black < white.full_scale:
         raise SnapspecError(f"The black level must be from 0 to the full scale, {white.full_scale:g}, not {black:g}.")
-    plane, defective, about_dark = None, defects.frozen(white, profile.period), {}
+    plane, defective = None, defects.frozen(white, profile.period)
+    about_dark: dict[str, Any] = {}
     if dark:
         plane, dark = _dark_plane(dark, white)
         defective |= defects.in_dark(plane, profile.period, white.full_scale) | defects.frozen(dark, profile.period)

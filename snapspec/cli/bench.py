@@ -44,7 +44,7 @@ def bench(
             os.environ["QT_QPA_PLATFORM"] = "offscreen"
         if problem := qt_problem():
             raise SnapspecError(problem)
-    processor = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()  # type: ignore[attr-defined]
+    processor = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
     typer.echo(f"Compiled for {processor}, on {thread_count()} threads. Each time is a median.")
     figures = []
     for name in names:

@@ -85,8 +85,13 @@ class Grabber:
     def collect(self, count: int) -> Future[list[Frame]]:
         """The next `count` frames, after every change asked for so far."""
         future: Future[list[Frame]] = Future()
-        queued = self.call(lambda _: self._collectors.append((count, [], future)))
-        queued.add_done_callback(lambda done: done.exception() and future.set_exception(done.exception()))
+        return self._begin(lambda _: self._collectors.append((count, [], future)), future)
+
+    def _begin(self, start: Callable[[Camera], None], future: Future[T]) -> Future[T]:
+        """For work that takes several frames: `future` fails if `start` does."""
+        self.call(start).add_done_callback(
+            lambda done: future.set_exception(error) if (error := done.exception()) else None
+        )
         return future
 
     def expose_once(self, box: Box | None = None) -> Future[None]:
@@ -97,15 +102,15 @@ class Grabber:
             self._metered, self.auto_exposure, self.exposure_note, self._rounds = box, "once", "", 0
             self._settling.append(future)
 
-        self.call(start).add_done_callback(lambda done: done.exception() and future.set_exception(done.exception()))
-        return future
+        return self._begin(start, future)
 
     def record(self, recorder: Recorder) -> None:
         def start(_: Camera) -> None:
             recorder.add_earlier(self.pre_trigger.take())
             self.recorder = recorder
 
-        self.call(start).add_done_callback(lambda done: done.exception() and setattr(self, "recorder", recorder))
+        # With the camera away, the recorder waits for its return.
+        self.call(start).add_done_callback(lambda _: setattr(self, "recorder", recorder))
 
     def _changed(self, camera: Camera, result: T) -> T:
         self.controls, self._patience_s, self._heard = camera.controls(), camera.patience_s(), time.monotonic()

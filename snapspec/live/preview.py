@@ -59,7 +59,7 @@ def _overlay_table() -> Array:
 def overlay_of(classes: ClassMap) -> Array:
     """The surer the class, the denser its colour."""
     shades = (classes.confidence * np.float32(SHADES - 0.01)).astype(np.uint16)
-    return _overlay_table().take(shades + classes.labels * np.uint16(SHADES))
+    return _overlay_table().take(np.add(shades, classes.labels * np.uint16(SHADES), dtype=np.intp))
 
 
 class Painter:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Literal
 
 import numpy as np
 
@@ -124,7 +125,7 @@ class Prepared:
 
     def _run(self, view: View | None, window: Box, numbers: dict[str, np.float32 | float], **arrays: Array) -> None:
         method, members = self.pipeline.method, self.pipeline.guide_members
-        source = "ppid" if method == "ppid" else "wb" if method == "wb" else "cube"
+        source: Literal["wb", "ppid", "cube"] = "ppid" if method == "ppid" else "wb" if method == "wb" else "cube"
         geometry, split = geometry_of(self.profile.pattern), source == "ppid" and not all(members)
         if view is None or view.matrix is None:
             layout, matrix = Layout(geometry, source, "cube", split), self.to_units[None]
