@@ -21,6 +21,7 @@ class Caption(QWidget):
         self.setFixedHeight(self.fontMetrics().height() + 10)
 
     def describe(self, shown: Shown | None, note: str = "") -> None:
+        note += ", under the map of classes" * bool(shown and shown.classes)
         state = (shown.view, shown.levels, shown.request.marks, note) if shown else None
         if state != self.state:
             self.state = state

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtGui import QColor
-from PyQt6.QtWidgets import QCheckBox, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
+from PyQt6.QtWidgets import QCheckBox, QLineEdit, QSizePolicy, QTreeWidget, QTreeWidgetItem, QWidget
 
 from snapspec.app import widgets
 from snapspec.app.banners import WARNING, Banner
@@ -30,6 +30,8 @@ class ClassifyPanel(QWidget):
         self.add_button = widgets.button("Add region", "Then drag over the material in the picture", self.pick)
         self.legend.setHeaderLabels(["Class", "Regions", "Area", "Confidence"])
         self.legend.setRootIsDecorated(False)
+        self.legend.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.legend.setMinimumHeight(100)
         self.legend.itemClicked.connect(lambda item: self.name.setText(item.text(0) if item.text(1) else ""))
         for column, width in enumerate((104, 58, 54, 70)):
             self.legend.setColumnWidth(column, width)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QColor, QPalette
 from PyQt6.QtWidgets import QApplication
 
 from snapspec.app.source import Source
@@ -33,6 +34,10 @@ def application() -> QApplication:
     running: object = QApplication.instance()
     made = running if isinstance(running, QApplication) else QApplication(["snapspec"])
     made.setStyle("Fusion")  # The same metrics everywhere, so that the layout fits small screens.
+    palette = made.palette()
+    # Disabled entries carry their reasons, so they must stay readable.
+    palette.setColor(QPalette.ColorGroup.Disabled, QPalette.ColorRole.Text, QColor("#808080"))
+    made.setPalette(palette)
     sys.setswitchinterval(SWITCH_S)
     return made
 

@@ -45,7 +45,7 @@ def recipe_fields(kind: str) -> dict[str, Any]:
 def _summary(reading: Reading) -> str:
     value = f"{reading.value:.4g}" + f" ± {reading.value_spread:.2g}" * (reading.pixels > 1)
     where = "{}, {}".format(*reading.area.box) if reading.area.shape == "point" else f"{reading.pixels:,} pixels"
-    return ", ".join(filter(None, ("" if math.isnan(reading.value) else value, reading.flag))) or where
+    return ", ".join(filter(None, (reading.flag, "" if math.isnan(reading.value) else value))) or where
 
 
 class SpectraPanel(QWidget):
@@ -77,7 +77,7 @@ class SpectraPanel(QWidget):
         self.remove_button = widgets.button("Remove", "Remove the selected pins, or the last one (Delete)", self.remove)
         self.save_button = widgets.button("Save CSV…", "Save every spectrum with its units", self.ask_save)
         side, layout = QWidget(), QHBoxLayout(self)
-        side.setFixedWidth(250)
+        side.setFixedWidth(290)
         buttons = widgets.row(self.remove_button, self.save_button, stretch=None)
         widgets.column(side, self.kind, self.list, buttons, stretch=1, margin=0)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -133,6 +133,7 @@ class SpectraPanel(QWidget):
         if not self._axes or self._axes[:2] != (pipeline, kind):
             self._axes = pipeline, kind, Recipe(pipeline, **recipe_fields(kind)).channels
             self.plot.setLabel("left", "Reflectance" if pipeline.calibration else "Counts")
+            self.plot.getAxis("left").resizeEvent()  # Centres the new label.
             self.plot.setXRange(*self._axes[2].wavelengths[[0, -1]], padding=0.03)
         return self._axes[2]
 

@@ -41,7 +41,7 @@ class TimePlot(QDialog):
         self.curves = [self.plot.plot(pen=pg.mkPen(colour), connect="finite") for colour in colours or COLOURS[:1]]
         keys = [widgets.label(area.name, wrap=False) for area in self._areas]
         for key, colour in zip(keys, colours or COLOURS, strict=False):
-            key.setStyleSheet(f"border-left: 12px solid {colour}; padding-left: 2px")
+            key.setStyleSheet(f"color: {colour}; background: {widgets.BACKGROUND}; padding: 2px 6px")
         self.save_button = widgets.button("Save CSV…", "Save the values, with their units", self._ask_save)
         self.save_button.setEnabled(False)
         key_row = widgets.row(

@@ -102,7 +102,7 @@ class Window(QMainWindow):
         parts: tuple[tuple[QSplitter, QWidget, QWidget, list[int]], ...] = (
             (top, picture, self.tabs, [1000, 340]),
             (bottom, self.spectra, self.levels, [1000, 340]),
-            (whole, top, bottom, [450, 170]),
+            (whole, top, bottom, [430, 190]),
         )
         for splitter, first, second, sizes in parts:
             splitter.addWidget(first)

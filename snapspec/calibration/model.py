@@ -78,7 +78,7 @@ class Calibration:
     def require(self, profile: Profile) -> None:
         if profile.fingerprint != self.profile.fingerprint:
             raise SnapspecError(
-                f"This calibration is for another sensor, {self.profile.label}, not {profile.label}. Calibrate this one."
+                f"This calibration is for another sensor, {self.profile.label}, not {profile.label}. Calibrate again."
             )
 
     def require_camera(self, camera: dict[str, str]) -> None:
