@@ -1,5 +1,6 @@
 """Full-resolution images that lend their detail to the bands. Equation numbers are those of Mihoubi 2018."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -20,7 +21,7 @@ def intensity(cells: Cells) -> Array:
     """Eq. 2.18: the mean of all bands in the smallest window that holds them."""
     radius = geometry_of(cells.pattern).mean_radius
     taps = list(zip(window(radius), mean_filter(cells.pattern, radius, np.ones(cells.bands)), strict=True))
-    return cells.plane(lambda at: sum(float(weight[at]) * shifted(cells.raw, at, offset) for offset, weight in taps))
+    return cells.plane(lambda at: functools.reduce(np.add, (float(w[at]) * shifted(cells.raw, at, q) for q, w in taps)))
 
 
 def _gamma(cells: Cells, at: Offset, direction: Offset, neighbour: Offset) -> Array:

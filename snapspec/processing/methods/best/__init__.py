@@ -7,7 +7,8 @@ Around each block of about 4×4 pixels, the spectral image is modelled as the su
 - a constant spectrum.
 
 `survey` measures the strength of each, the direction of edges and the noise, with PPID's help. `kriging` then
-solves for the expected value of every band, given the samples in and around the block. `model` has the constants.
+solves for the expected value of every band, given the samples in and around the block. Where the scene is flat
+between hard edges, PPID's estimate is kept. `model` has the constants.
 """
 
 from snapspec.processing.methods import Sampled
@@ -20,4 +21,4 @@ from snapspec.sensor.frame import Array
 
 def demosaic(sampled: Sampled, model: Model = Model()) -> Array:  # noqa: B008
     blocks = blocks_of(sampled.pattern)
-    return krige(sampled, blocks, survey(sampled, blocks, model), model)
+    return krige(sampled.image, blocks, *survey(sampled, blocks, model), model)
