@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtCore import Qt, QTimer, qInstallMessageHandler
 from PyQt6.QtGui import QColor, QPalette
 from PyQt6.QtWidgets import QApplication
 
@@ -51,8 +51,15 @@ def _report(window: Window, script: Script) -> None:
                 raise SnapspecError(f"Cannot write {script.screenshot}.")
 
 
+def _log(_kind: object, _context: object, message: str | None) -> None:
+    # The offscreen platform says this of every window.
+    if "propagateSizeHints" not in (message or ""):
+        print(message, file=sys.stderr)
+
+
 def run(source: Source, script: Script, **options: Any) -> None:
     """Raises if the source does not open, unless a question in the window can mend that."""
+    qInstallMessageHandler(_log)
     app, window = application(), Window(source.cti)
     viewer, unattended = window.viewer, script.duration_s is not None
     errors: list[BaseException] = []

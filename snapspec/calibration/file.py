@@ -31,6 +31,7 @@ def to_bytes(calibration: Calibration) -> bytes:
     }
     about |= {"light": calibration.light and calibration.light.name, "profile": calibration.profile.to_dict()}
     arrays = {name: value for name in _ARRAYS if (value := getattr(calibration, name)) is not None}
+    about["arrays"] = list(arrays)
     arrays |= {
         "about": np.frombuffer(json.dumps(about).encode(), np.uint8),
         "defects": np.argwhere(calibration.defective),
@@ -74,7 +75,8 @@ def _load(path: Path) -> Calibration:
     defective = np.zeros(plane, bool)
     defective[*stored["defects"].T] = True
     light = Spectrum(about["light"], *stored["light"]) if about["light"] else None
-    arrays = {name: stored[name] for name in _ARRAYS if name in stored}
+    # A damaged zip can lose an entry without a trace.
+    arrays = {name: stored[name] for name in about["arrays"]}
     return Calibration(profile, region, Facts(**facts), defective=defective, light=light, **arrays)
 
 

@@ -12,6 +12,10 @@ from snapspec.files import PathLike, read_text
 from snapspec.sensor.frame import Array
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
+_WAVELENGTH = re.compile(
+    r"wave|welle|onde|onda|lambda|λ|^\W*(wl|nm|[uµμ]m)\W*$|(?<![/²2 ]) ?[(_\[](nm|[uµμ]m)\b", re.IGNORECASE
+)
+_UNCERTAINTY = re.compile(r"uncert|unsich|incert|error|std|dev|sigma|σ|±|\bsd\b|^u\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +59,36 @@ def _is_data(row: list[str]) -> bool:
     return len(row) >= 2 and _number(row[0]) is not None and _number(row[1]) is not None
 
 
+def _refuse_other_columns(table: list[list[str]], titles: list[str], name: str) -> None:
+    """A third column may hold uncertainties. Other numbers leave it open which are meant."""
+    for column in range(2, max(map(len, table))):
+        cells = [row[column].strip() for row in table if len(row) > column and _number(row[column]) is not None]
+        title = titles[column] if column < len(titles) else ""
+        if not cells or _UNCERTAINTY.search(title):
+            continue
+        if not title and all(cell.isdigit() for cell in cells) and not any("." in "".join(row) for row in table):
+            raise SnapspecError(
+                f"{name} seems to use a decimal comma and commas between columns. Save it with semicolons."
+            )
+        raise SnapspecError(f"{name} has more than one column of values. Keep only the wavelength and the value.")
+
+
+def _wavelength_column(columns: Array, titles: list[str], name: str) -> int:
+    named = [at for at, title in enumerate(titles[:2]) if _WAVELENGTH.search(title)]
+    if len(named) == 1:
+        return named[0]
+    for low, high in ((180, 30_000), (0.18, 4)):  # nm, then µm
+        fitting = [at for at, column in enumerate(columns) if low <= column.min() < column.max() <= high]
+        ordered = [at for at in fitting if (np.diff(columns[at]) >= 0).all() or (np.diff(columns[at]) <= 0).all()]
+        if len(ordered) == 2 and low < 1:
+            raise SnapspecError(f"{name} does not say which column is the wavelength. Add a header row.")
+        if fitting:
+            return (ordered or fitting)[0]
+    return 0
+
+
 def parse_spectrum(text: str, name: str, reflectance: bool = False) -> Spectrum:
-    """The first column is the wavelength, in nm or µm, and the second the value.
+    """Two columns in either order: the wavelength, in nm or µm, and the value.
 
     With `reflectance`, percentages become fractions.
     """
@@ -72,17 +104,21 @@ def parse_spectrum(text: str, name: str, reflectance: bool = False) -> Spectrum:
         filled = "".join(row).strip() and not lines[number].lstrip().startswith("#") and row not in header
         if filled and not _is_data(row) and (number < used[-1] or _number(row[0]) is not None):
             raise SnapspecError(f"{name}, line {number + 1}: '{lines[number][:40]}' is not a wavelength and a value.")
-    nm, values = np.array([[_number(cell) for cell in rows[number][:2]] for number in used], dtype=float).T
+    table = [rows[number] for number in used]
+    _refuse_other_columns(table, header[-1] if header else [], name)
+    columns = np.array([[_number(cell) for cell in row[:2]] for row in table], dtype=float).T
+    along = _wavelength_column(columns, header[-1] if header else [], name)
+    nm, values = columns[along], columns[1 - along]
     if nm.max() < 4:
         nm = nm * 1000
     if nm.min() < 100 or nm.max() > 30_000 or not np.isfinite(values).all():
-        raise SnapspecError(f"{name}: the first column must be the wavelength in nm, and the second a finite value.")
+        raise SnapspecError(f"{name}: one column must be the wavelength, in nm or µm, and the other a finite value.")
     nm, first, inverse = np.unique(nm, return_index=True, return_inverse=True)
     if (values != values[first][inverse]).any():
         raise SnapspecError(f"{name} gives two different values for one wavelength. Keep one of them.")
     values = values[first]
-    marked = "%" in rows[used[0]][1] or (header and re.search("%|percent", header[-1][1], re.IGNORECASE))
-    if reflectance and (values.max() > 2 or "%" in rows[used[0]][1] or (marked and values.max() > 1.1)):
+    marked = header and re.search("%|percent", header[-1][1 - along], re.IGNORECASE)
+    if reflectance and (values.max() > 2 or "%" in table[0][1 - along] or (marked and values.max() > 1.1)):
         values = values / 100
     return Spectrum(name, nm, values)
 

@@ -233,7 +233,7 @@ def test_settings_are_remembered(new_user):
 
 
 def test_version_1_settings_open():
-    shutil.copy(Path(__file__).parents[1] / "formats" / "settings-1.json", user_folder() / "settings.json")
+    shutil.copy(Path(__file__).parents[1] / "formats" / "settings-v1.json", user_folder() / "settings.json")
     settings, problem = load_settings()
     assert (problem, settings.view, settings.light, settings.recent) == ("", "ndvi", "a", ["flight"])
 
