@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,7 +38,11 @@ class Spectrum:
 
 
 def _number(cell: str) -> float | None:
-    text = re.sub(r"\s|%$|nm$", "", cell.strip().lstrip("'").lower()).replace("\u2212", "-")
+    text = re.sub(r"\s|%$|nm$", "", unicodedata.normalize("NFKC", cell).strip().lstrip("'").lower()).replace(
+        "\u2212", "-"
+    )
+    if text.endswith(","):
+        return None
     if "," in text and "." in text:
         text = text.replace(min(",.", key=text.rindex), "")
     text = text.replace(",", ".")
@@ -49,10 +54,8 @@ def _rows(lines: list[str], delimiter: str) -> list[list[str]]:
         return [line.split() for line in lines]
     rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in lines]
     # Spreadsheets pad tables with empty columns.
-    first = min(
-        (next(i for i, c in enumerate(row) if c.strip()) for row in rows if "".join(row[1:]).strip()), default=0
-    )
-    return [row[first:] for row in rows]
+    used = sorted({at for row in rows if "".join(row[1:]).strip() for at, cell in enumerate(row) if cell.strip()})
+    return [[row[at] for at in used if at < len(row)] for row in rows]
 
 
 def _is_data(row: list[str]) -> bool:
@@ -100,7 +103,11 @@ def parse_spectrum(text: str, name: str, reflectance: bool = False) -> Spectrum:
     if len(used) < 2:
         raise SnapspecError(f"{name} is not a spectrum: it needs two or more rows of wavelength and value.")
     header = [row for row in rows[: used[0]] if len(row) >= 2 and row[0].strip() and row[1].strip()]
-    for number, row in enumerate(rows[used[0] :], used[0]):
+    titled = next((n for n, row in enumerate(rows[: used[0]]) if row in header and _WAVELENGTH.search(row[0])), used[0])
+    # Below the columns' titles, a row with a value but no wavelength is damage, not another title.
+    start = next((n for n in range(titled + 1, used[0]) if rows[n][1:] and _number(rows[n][1]) is not None), used[0])
+    header = [row for row in header if row not in rows[start : used[0]]]
+    for number, row in enumerate(rows[start:], start):
         filled = "".join(row).strip() and not lines[number].lstrip().startswith("#") and row not in header
         if filled and not _is_data(row) and (number < used[-1] or _number(row[0]) is not None):
             raise SnapspecError(f"{name}, line {number + 1}: '{lines[number][:40]}' is not a wavelength and a value.")
@@ -111,8 +118,12 @@ def parse_spectrum(text: str, name: str, reflectance: bool = False) -> Spectrum:
     nm, values = columns[along], columns[1 - along]
     if nm.max() < 4:
         nm = nm * 1000
-    if nm.min() < 100 or nm.max() > 30_000 or not np.isfinite(values).all():
-        raise SnapspecError(f"{name}: one column must be the wavelength, in nm or µm, and the other a finite value.")
+    if nm.min() < 100 or nm.max() > 30_000:
+        raise SnapspecError(
+            f"{name} has wavelengths from {nm.min():g} to {nm.max():g}. Give them in nm or µm, with no thousands mark."
+        )
+    if not np.isfinite(values).all():
+        raise SnapspecError(f"{name} holds a value that is too large to be a number.")
     nm, first, inverse = np.unique(nm, return_index=True, return_inverse=True)
     if (values != values[first][inverse]).any():
         raise SnapspecError(f"{name} gives two different values for one wavelength. Keep one of them.")

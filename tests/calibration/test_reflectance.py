@@ -28,8 +28,8 @@ def take(model, shot, **changes):
 
 
 @functools.cache
-def flat_field(name, noise):
-    model, shot = SensorModel(snapspec.load_profile(name)), dataclasses.replace(FLAWED, noise=noise)
+def flat_field(name, noise, bits=10):
+    model, shot = SensorModel(snapspec.load_profile(name)), dataclasses.replace(FLAWED, noise=noise, bits=bits)
     white, dark = ([take(model, shot, target=target) for _ in range(16 if noise else 1)] for target in ("white", "cap"))
     return model, shot, snapspec.calibrate(white, name, dark=dark)
 
@@ -49,9 +49,9 @@ def test_known_reflectance_comes_back(noise, limit, factor):
 
 @pytest.mark.parametrize("name", ["imec16", "imec25", "visnir8"])
 def test_no_stuck_pixel_shows(name):
-    model, shot, calibration = flat_field(name, False)
+    model, shot, calibration = flat_field(name, False, bits=16)  # So that rounding hides nothing.
     frame = take(model, shot, target="white", exposure_us=4000)
-    assert np.abs(snapspec.demosaic(frame, name, calibration=calibration) - 1).max() < 0.01
+    assert np.abs(snapspec.demosaic(frame, name, calibration=calibration) - 1).max() < 0.001
     assert np.isfinite(snapspec.render(frame, name, "false-colour", values=True, calibration=calibration)).all()
 
 

@@ -43,9 +43,11 @@ def test_a_mistake_is_one_line(tmp_path, arguments, words):
 def test_ctrl_c_closes_the_window_in_good_order(tmp_path):
     code = (
         "import sys; from snapspec.app.window import Window; from snapspec.cli import main;"
-        "Window._drawn = lambda *_: print(flush=True); sys.exit(main(['view', '--stats', 's.json', '--duration', '99']))"
+        "Window._drawn = lambda *_: print(flush=True); sys.exit(main())"
     )
-    with subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path, stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [sys.executable, "-c", code, "--stats=s.json", "--duration=99"], cwd=tmp_path, stdout=subprocess.PIPE
+    ) as process:
         process.stdout.readline()
         process.send_signal(signal.SIGINT)
         assert process.wait(30) == 0
@@ -76,7 +78,7 @@ def test_with_no_display_it_runs_the_demo_and_overwrites_nothing(tmp_path, monke
 
 
 def test_the_library_imports_neither_qt_nor_a_camera_library():
-    code = "import sys, snapspec; print([m for m in sys.modules if m.startswith(('PyQt', 'harvesters', 'genicam', 'xiapi'))])"
+    code = "import sys, snapspec; print([m for m in sys.modules if m[:4] in ('PyQt', 'harv', 'geni', 'xiap')])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 

@@ -12,7 +12,7 @@ NM, VALUES = [400, 550.5, 700, 1000], [0.981, 0.99, 0.975, 0.96]
 
 @settings(max_examples=200)
 @given(
-    marks=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " ."]),
+    marks=st.sampled_from([",.", (", ", "."), (",,", "."), ";.", ";,", "\t.", "\t,", " ."]),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
     end=st.sampled_from(["\n", "\r\n", "\n\n"]),
     title=st.sampled_from(["", "Certificate 99AA01, 8° hemisphérique", "Serial 1234"]),
@@ -45,6 +45,7 @@ def test_the_columns_may_come_in_either_order(text):
     [
         ("", "two or more rows"),
         ("400,0.9\n500,n/a\n600,0.9", "line 2"),
+        ("nm,R\n#N/A,0.9\n500,0.9\n600,0.9", "line 2"),
         ("400,0.9\n400,0.8\n600,0.9", "two different values"),
         ("400,0,9\n500,0,8\n600,0,85", "decimal comma"),
         ("nm,tile A,tile B\n400,0.9,0.5\n700,0.9,0.5", "more than one column"),
