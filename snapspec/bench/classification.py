@@ -1,6 +1,7 @@
 """MLBP against a fill, and the live map against the plain view."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -34,9 +35,9 @@ def run(quick: bool) -> list[Figure]:
         picture_of(prepared, view, out=picture)
         return model and model.classify(prepared).shares
 
-    jobs = {"fill": lambda: cube.fill(1), "mlbp": lambda: describe(Prepared(pipeline, frame), "mlbp"), "plain": show}
-    overlays = {mode: functools.partial(show, train(examples, mode)) for mode in MODES}
-    times = medians_ms({**jobs, **overlays}, 5 if quick else 40)
+    jobs: dict[str, Callable[[], object]] = {mode: functools.partial(show, train(examples, mode)) for mode in MODES}
+    jobs |= {"fill": lambda: cube.fill(1), "mlbp": lambda: describe(Prepared(pipeline, frame), "mlbp"), "plain": show}
+    times = medians_ms(jobs, 5 if quick else 40)
     return [
         Figure(
             "MLBP of a full frame", times["mlbp"] / times["fill"], "fills", f"{times['mlbp']:.1f} ms; target: 1 or less"

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import typer
@@ -13,6 +13,7 @@ from snapspec.classification import model as models
 from snapspec.classification import model_file
 from snapspec.classification.descriptors import DESCRIPTORS, check_distance
 from snapspec.classification.examples import Example, clean_name, take_example
+from snapspec.classification.maps import MAX_CLASSES
 from snapspec.classification.protocol import run_protocol
 from snapspec.cli import options
 from snapspec.cli.convert import FileExposure, FrameRange, Step
@@ -71,9 +72,9 @@ def train(
     hints = hints_from(origin, full_scale, shape, dtype, exposure)
     classes = [entry for entry in files.listing(found) if entry.is_dir()] if found.is_dir() else []
     classes = [entry for entry in classes if entry.name != "__MACOSX"]
-    if not 2 <= len(classes) <= models.MAX_CLASSES:
+    if not 2 <= len(classes) <= MAX_CLASSES:
         raise SnapspecError(
-            f"{found} must hold one folder for each of 2 to {models.MAX_CLASSES} classes, and holds {len(classes)}."
+            f"{found} must hold one folder for each of 2 to {MAX_CLASSES} classes, and holds {len(classes)}."
         )
     examples: list[Example] = []
     with options.progress("Learning") as progress:
@@ -120,14 +121,13 @@ def apply(
     )
     model.require(pipeline)
     positions = frame_range(frames, step, len(found))
-    if output.resolve() == found.path.resolve():
-        raise SnapspecError("The output folder is the input, whose frames it would mix with. Choose another folder.")
+    found.refuse_as_output(output)
     images = (f"{found.name_at(position)}-labels.png" for position in positions)
     legend, table, *targets = outputs_in(output, ("classes.csv", "shares.csv", *images), overwrite)
     names, palette = ("unknown", *model.classes), np.array([(0, 0, 0), *models.CLASS_COLOURS], np.uint8)
     record = {"model": model_path.name, "mode": model.mode, "threshold": model.threshold, "classes": names}
     record |= {key: pipeline.provenance()[key] for key in ("software", "profile", "calibration")}
-    rows: list[list[object]] = []
+    rows: list[list[Any]] = []
     damaged = []
     with options.progress("Classifying") as progress:
         for done, (position, target) in enumerate(zip(positions, targets, strict=True)):
@@ -140,15 +140,15 @@ def apply(
                 continue
             labels: Array = palette[classes.pixels()] if colour else classes.pixels()
             write_product(target, Product(labels, {**record, "source": found.source_at(position)}), overwrite)
-            rows.append([target.name, frame.frame_id, frame.timestamp, *classes.shares.tolist()])
+            # As text, since the seven digits that suit a share would round a clock's time to minutes.
+            seconds = None if frame.timestamp is None else f"{frame.timestamp:.6f}"
+            rows.append([target.name, frame.frame_id, seconds, *classes.shares.tolist()])
     if not rows:
         raise SnapspecError(damaged[0])
     colours = [[label, name, "#" + palette[label].tobytes().hex()] for label, name in enumerate(names)]
     files.write_csv(legend, [["label", "class", "colour"], *colours], overwrite)
-    # Seven digits, which suit a share, would round a clock's time to minutes.
-    rows = [[*row[:2], None if row[2] is None else f"{row[2]:.6f}", *row[3:]] for row in rows]
     files.write_csv(table, [["image", "frame_id", "timestamp_s", *names], *rows], overwrite)
-    means = np.mean([row[3:] for row in rows], axis=0, dtype=float)
+    means = np.mean([row[3:] for row in rows], axis=0)
     typer.echo(", ".join(f"{name} {share:.1%}" for name, share in zip(names, means, strict=True)))
     typer.echo(f"Wrote {len(rows)} label image{'s' * (len(rows) != 1)}, {legend.name} and {table.name} to {output}.")
     if damaged:

@@ -38,9 +38,8 @@ def _run(frames: Frames, recipe: Recipe, output: Path, positions: range, **how: 
     if summary.saturated and (recipe.view is None or not recipe.marks):
         options.warn(f"{summary.saturated} of {summary.written} frames have saturated samples, which read too low.")
     earlier = f" {summary.resumed} were already there." * bool(summary.resumed)
-    typer.echo(
-        f"Wrote {summary.written} frame{'s' * (summary.written != 1)} to {output}: {recipe.settings()['units']}.{earlier}"
-    )
+    count = f"{summary.written} frame{'s' * (summary.written != 1)}"
+    typer.echo(f"Wrote {count} to {output}: {recipe.settings()['units']}.{earlier}")
     if summary.damaged:
         raise SnapspecError(f"{len(summary.damaged)} unreadable frame(s) were left out. {summary.damaged[0]}")
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from snapspec.calibration.file import is_calibration, load_calibration
+from snapspec.classification.model import SUFFIX, load_model
 from snapspec.cli import options
 from snapspec.cli.inputs import hints_from
 from snapspec.errors import SnapspecError
@@ -19,6 +20,8 @@ from snapspec.sensor.loading import BUILT_IN, load_profile
 from snapspec.sensor.profile import Profile
 from snapspec.storage.frames import Frames
 from snapspec.storage.opening import open_frames
+
+_ONE_A_LINE = ("problems", "doubts", "pattern", "marks", "lost_ranges", "classes")
 
 
 def _profile(profile: Profile) -> dict[str, Any]:
@@ -37,10 +40,17 @@ def _profile(profile: Profile) -> dict[str, Any]:
 
 def _calibration(path: Path) -> dict[str, Any]:
     made = load_calibration(path)
-    facts = {"kind": "calibration", "profile": made.profile.label, "region": list(made.region)}
+    facts: dict[str, Any] = {"kind": "calibration", "profile": made.profile.label, "region": list(made.region)}
     facts |= {"flat_field": made.flat is not None, "defects": int(made.defective.sum())}
     facts |= {"light": made.light and made.light.name, "white_counts": made.white.round(2).tolist()}
     return facts | dataclasses.asdict(made.facts) | {"noise": [round(value, 5) for value in made.facts.noise]}
+
+
+def _model(path: Path) -> dict[str, Any]:
+    model = load_model(path)
+    facts = {"kind": "model", "profile": model.profile.label, "mode": model.mode, "threshold": model.threshold}
+    facts |= {"classes": model.classes, "regions": len(model.examples), "calibration": model.examples[0].calibration}
+    return facts | {"accuracy": model.validation.accuracy, "doubts": model.validation.warnings}
 
 
 def _frames(frames: Frames, verify: bool) -> dict[str, Any]:
@@ -82,17 +92,12 @@ def _print(facts: dict[str, Any]) -> None:
 
     for key, value in facts.items():
         if value not in (None, "", [], (), {}):
-            rows = (
-                value
-                if isinstance(value, list | tuple) and key in ("problems", "doubts", "pattern", "marks", "lost_ranges")
-                else [value]
-            )
-            for number, row in enumerate(rows):
+            for number, row in enumerate(value if key in _ONE_A_LINE else [value]):
                 typer.echo(f"{key.replace('_', ' ') + ':' if not number else '':<17} {plain(row)}")
 
 
 def info(
-    path: Annotated[str, typer.Argument(help="A session, frames, a calibration or a profile.")],
+    path: Annotated[str, typer.Argument(help="A session, frames, a calibration, a model or a profile.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     verify: Annotated[bool, typer.Option(help="Read every frame, and check a session's checksums.")] = True,
     profile: options.Profile = None,
@@ -106,6 +111,8 @@ def info(
         name.endswith((".xml", ".toml")) and not name.endswith(".raw.xml")
     ):
         facts = _profile(load_profile(path, filter_set))
+    elif name.endswith(SUFFIX):
+        facts = _model(found)
     elif found.is_file() and is_calibration(found):
         facts = _calibration(found)
     else:

@@ -22,8 +22,12 @@ QUEUE_BYTES = 512 * 2**20
 QUEUE_FRAMES = 2048
 
 
+def _stamped(frame: Frame) -> Frame:
+    return frame if frame.host_time is not None else dataclasses.replace(frame, host_time=time.time())
+
+
 def _clock(frame: Frame) -> float:
-    return frame.timestamp if frame.timestamp is not None else frame.host_time or time.time()
+    return frame.timestamp if frame.timestamp is not None else frame.host_time or 0.0
 
 
 class PreTrigger:
@@ -34,7 +38,7 @@ class PreTrigger:
         self.frames: collections.deque[Frame] = collections.deque()
 
     def add(self, frame: Frame) -> None:
-        self.frames.append(frame)
+        self.frames.append(frame := _stamped(frame))
         most = QUEUE_BYTES // frame.data.nbytes
         while self.frames and (
             len(self.frames) > most or not 0 <= _clock(frame) - _clock(self.frames[0]) < self.seconds
@@ -77,6 +81,7 @@ class Recorder:
         self._queue: collections.deque[Frame | dict[str, Any]] = collections.deque()
         self._changed = threading.Condition()
         self._waiting_bytes = self._waiting = self._accepted = self._kept = 0
+        self._most_bytes, self._most_waiting = QUEUE_BYTES, QUEUE_FRAMES
         self._previous: Frame | None = None
         self._started: float | None = None
         self._next_s, self._stop_at = 0.0, math.inf
@@ -114,6 +119,7 @@ class Recorder:
             self._queue.append({"kind": "lost", "first_id": first_id, "count": count, "cause": cause})
 
     def _enqueue(self, frame: Frame) -> None:
+        self._writer.expect(frame)
         self._queue.append(frame)
         self._waiting_bytes, self._waiting = self._waiting_bytes + frame.data.nbytes, self._waiting + 1
         self._kept += 1
@@ -124,16 +130,17 @@ class Recorder:
             self._lose(previous.frame_id + 1, frame.frame_id - previous.frame_id - 1, "camera")
 
     def add_earlier(self, frames: Iterable[Frame]) -> None:
-        """Frames from before the start, which count towards no limit."""
+        """Frames from before the start, which count towards no limit and leave the queue's room to the later ones."""
         with self._changed:
-            for frame in frames:
+            for frame in map(_stamped, frames):
                 self._note_gap(frame)
                 self._enqueue(frame)
+                self._most_bytes, self._most_waiting = self._most_bytes + frame.data.nbytes, self._most_waiting + 1
             self._changed.notify_all()
 
     def write(self, frame: Frame, wait: bool = False) -> bool:
         """Queue a frame, and say whether more are wanted. A full queue loses it, or with `wait` holds the caller."""
-        most, longest, interval = self._limits
+        (most, longest, interval), frame = self._limits, _stamped(frame)
         with self._changed:
             if wait:
                 self._changed.wait_for(lambda: not (self._full() and self.accepting))
@@ -159,7 +166,7 @@ class Recorder:
             return self.accepting
 
     def _full(self) -> bool:
-        return self._waiting_bytes >= QUEUE_BYTES or self._waiting >= QUEUE_FRAMES
+        return self._waiting_bytes >= self._most_bytes or self._waiting >= self._most_waiting
 
     def mark(self, text: str) -> None:
         """Note the time, and the position of the newest frame."""

@@ -1,6 +1,6 @@
 """Run an export on dask.distributed. Every worker must see the input and the output at the same paths."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from typing import Any
 
 from snapspec.errors import SnapspecError, import_extra
@@ -25,7 +25,7 @@ def _write(job: Job, position: int) -> dict[str, Any] | str:
         return job.write(position)
 
 
-def on_cluster(job: Job, positions: list[int], address: str) -> Generator[tuple[int, Any]]:
+def on_cluster(job: Job, positions: Iterable[int], address: str) -> Generator[tuple[int, Any]]:
     distributed = import_extra("distributed", "cluster", "--scheduler")
     try:
         client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)

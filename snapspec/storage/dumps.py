@@ -1,13 +1,14 @@
 """Headerless frames: plain dumps, and imec HSI Mosaic's `.raw` with its `.raw.xml`."""
 
 import dataclasses
+import functools
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from snapspec.errors import LayoutNeededError, SnapspecError, choose
-from snapspec.files import parse_xml, read_text, sibling
+from snapspec.files import parse_xml, read_text
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.profile import Profile
 from snapspec.storage.frames import Frames, Hints
@@ -81,13 +82,25 @@ def _with_sidecar(path: Path, sidecar: Path) -> Dump:
     return dump
 
 
+@functools.lru_cache(1)
+def _names(folder: Path, changed_ns: int) -> dict[str, Path]:
+    return {entry.name.lower(): entry for entry in folder.iterdir()}
+
+
+def beside(path: Path, name: str) -> Path | None:
+    """As `files.sibling`, but a folder of thousands of dumps is listed once, and not for each of them."""
+    if (exact := path.with_name(name)).exists():
+        return exact
+    return _names(path.parent, path.parent.stat().st_mtime_ns).get(name.lower())
+
+
 def open_dump(path: Path, profile: Profile | None, hints: Hints) -> Dump:
-    if sidecar := sibling(path.parent, path.name + ".xml"):
+    if sidecar := beside(path, path.name + ".xml"):
         return _with_sidecar(path, sidecar)
     dtypes = [choose("pixel type", hints.dtype, DTYPES)] if hints.dtype else ["uint8", "uint16"]
     if hints.shape and hints.dtype:
         return Dump(path, hints.shape, dtypes[0])
-    if sibling(path.parent, path.name + ".hdr") or sibling(path.parent, path.stem + ".hdr"):
+    if beside(path, path.name + ".hdr") or beside(path, path.stem + ".hdr"):
         raise SnapspecError(f"{path.name} has an ENVI header, so it is a cube already, not a raw mosaic.")
     shape = hints.shape or (profile.sensor_size[::-1] if profile and profile.sensor_size else USUAL_SHAPE)
     fits = [(dtype, dump) for dtype in dtypes if not (dump := Dump(path, shape, dtype)).problems and len(dump)]

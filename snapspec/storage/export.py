@@ -163,6 +163,7 @@ def export(
     frames.require_some()
     positions, summary = range(len(frames)) if positions is None else positions, Summary()
     suffix, many = _suffix(output, recipe, len(positions), form)
+    frames.refuse_as_output(output)
     if not many:
         refuse_any(output, overwrite)
         if scheduler:
@@ -194,8 +195,6 @@ def export(
             write_video(output, sound, fps, overwrite, lambda: summary.cancelled)
         return summary
     del first
-    if output.resolve() == frames.path.resolve():
-        raise SnapspecError("The output folder is the input, whose frames it would mix with. Choose another folder.")
     settings = {"format": suffix, **recipe.settings(), "black_level": recipe.pipeline.black_level}
     ledger = Ledger(output, settings | _identity(frames), overwrite)
     left = ledger.remaining(positions, job.path_of)

@@ -35,6 +35,8 @@ class Frames(Sequence[Frame]):
 
     def __init__(self, path: Path) -> None:
         self.path, self.hints = path, Hints()
+        self.files = [path]
+        """What is read, and so must never be written."""
         self.profile: Profile | None = None
         self.problems: list[str] = []
         """What is damaged or missing."""
@@ -80,6 +82,12 @@ class Frames(Sequence[Frame]):
         if not len(self):
             raise SnapspecError(f"{self.path.name} holds no whole frame. {' '.join(self.problems)}".strip())
 
+    def refuse_as_output(self, output: Path) -> None:
+        """Raw frames cannot be made again, so not even --overwrite writes over them or among them."""
+        folders = {file.parent for file in self.files} if self.files != [self.path] else set()
+        if output.exists() and any(path.exists() and output.samefile(path) for path in {*self.files, *folders}):
+            raise SnapspecError(f"{output} holds the input's raw frames. Write somewhere else.")
+
     def require_profile(self) -> Profile:
         if self.profile is None:
             raise ProfileNeededError(
@@ -108,6 +116,7 @@ class _Part(Frames):
         super().__init__(whole.path)
         self._whole, self._positions = whole, positions
         self.kind, self.profile, self.calibration_path = whole.kind, whole.profile, whole.calibration_path
+        self.files = whole.files
 
     def __len__(self) -> int:
         return len(self._positions)

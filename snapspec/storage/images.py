@@ -18,6 +18,10 @@ LOSSY = (".jpg", ".jpeg", ".webp")
 MAX_FILE_BYTES = 8 * MAX_PIXELS
 
 
+class ColourPictureError(SnapspecError):
+    """A photograph or a screenshot, where a raw frame was expected."""
+
+
 @contextlib.contextmanager
 def decoding(path: Path) -> Iterator[None]:
     """Decoders raise all kinds of errors on a damaged file."""
@@ -40,7 +44,7 @@ def as_mosaic(image: Array, name: str) -> Array:
     """A raw frame from an image that may hold its grey three times, with or without alpha."""
     if image.ndim == 3 and image.shape[2] <= 4:
         if image.shape[2] > 2 and (image[..., :3] != image[..., :1]).any():
-            raise SnapspecError(f"{name} is a colour picture, not a raw mosaic. Save the camera's raw grey frame.")
+            raise ColourPictureError(f"{name} is a colour picture, not a raw mosaic. Save the camera's raw grey frame.")
         image = image[..., 0]
     elif image.ndim == 3:
         raise SnapspecError(f"{name} has {image.shape[2]} channels, so it is a cube already, not a raw mosaic.")
@@ -105,22 +109,28 @@ class TiffPages(Frames):
         super().__init__(path)
         logging.getLogger("tifffile").setLevel(logging.CRITICAL)
         with decoding(path), tifffile.TiffFile(path) as file:
-            pages = [page for page in file.pages if not page.is_reduced]
             # Walking the chain of pages for every frame would take time in proportion to the file.
-            self._pages = [(page.index, page.offset) for page in pages]
+            self._pages = [(page.index, page.offset) for page in file.pages if not page.is_reduced]
             last = file.pages[-1]
             file.filehandle.seek(file.pages.next_page_offset)
             follows = file.filehandle.read(file.tiff.offsetsize)
             if any(follows) or last.dataoffsets[-1] + last.databytecounts[-1] > file.filehandle.size:
-                self.problems.append(f"{path.name} is cut short after {len(pages)} pages.")
+                self.problems.append(f"{path.name} is cut short after {len(self._pages)} pages.")
+            self._count = len(self._pages)
+            # ImageJ describes only the first frame of a stack above 4 GB, and the others follow it.
+            if self._count == 1 and last.is_final and last.ndim == 2:
+                stated = (file.imagej_metadata or {}).get("images", 1)
+                self._count = max(min(stated, (file.filehandle.size - last.dataoffsets[0]) // last.nbytes), 1)
+                if self._count < stated:
+                    self.problems.append(f"{path.name} is cut short after {self._count} of {stated} frames.")
 
     def __len__(self) -> int:
-        return len(self._pages)
+        return self._count
 
     def _read(self, position: int) -> Frame:
         import tifffile
 
-        index, offset = self._pages[position]
+        index, offset = self._pages[min(position, len(self._pages) - 1)]
         with decoding(self.path), tifffile.TiffFile(self.path) as file:
             file.filehandle.seek(offset)
             page = tifffile.TiffPage(file, index)
@@ -129,6 +139,10 @@ class TiffPages(Frames):
                 as_mosaic(np.empty((0, 0, page.samplesperpixel)), self.path.name)
             if page.dataoffsets[-1] + page.databytecounts[-1] > file.filehandle.size:
                 raise ValueError("cut short")
+            if position >= len(self._pages):
+                file.filehandle.seek(page.dataoffsets[0] + position * page.nbytes)
+                image = file.filehandle.read_array(file.byteorder + page.dtype.char, page.size).reshape(page.shape)
+                return Frame(as_mosaic(image, self.path.name), position)
             try:
                 image = page.asarray()
                 image = np.moveaxis(image, 0, -1) if page.axes.startswith("S") else image

@@ -5,6 +5,7 @@ import collections
 import dataclasses
 import itertools
 import math
+import re
 from pathlib import Path, PureWindowsPath
 
 from snapspec.errors import SnapspecError
@@ -17,6 +18,7 @@ from snapspec.storage.session import Session, is_session
 from snapspec.storage.xilens import XiLens
 
 SUFFIXES = (*images.PLAIN, *images.TIFF, ".npy", ".b2nd", ".xiseq", *dumps.SUFFIXES)
+MAX_ODD_NAMES = 20
 
 
 class Joined(Frames):
@@ -87,6 +89,8 @@ class CamTool(Joined):
             raise SnapspecError(f"{path.name} has a timestamp or frame that is not a number: {error}.") from error
         self._listings: dict[Path, dict[str, Path]] = {}
         files = [self._locate(path.parent, (entry.text or "").strip()) for entry in entries]
+        if not any(file.exists() for file in files):
+            raise SnapspecError(f"The images that {path.name} names, such as {files[0].name}, are not beside it.")
         super().__init__(path, files, profile, hints)
 
     def _locate(self, folder: Path, written: str) -> Path:
@@ -102,7 +106,9 @@ class CamTool(Joined):
                 found = found and self._listings[found].get(part.lower())
             if found and found.suffix.lower() in (*images.TIFF, *images.PLAIN):
                 return found
-        raise SnapspecError(f"The sequence names {written}, which is not an image beside it. Keep them together.")
+        if PureWindowsPath(written).suffix.lower() not in (*images.TIFF, *images.PLAIN):
+            raise SnapspecError(f"The sequence names {written}, which is not an image.")
+        return folder.joinpath(*parts)
 
     def seconds_at(self, position: int) -> float:
         return self._seconds[bisect.bisect_right(self._starts, position) - 1]
@@ -117,24 +123,44 @@ def _open_file(path: Path, profile: Profile | None, hints: Hints) -> Frames:
     suffix = path.suffix.lower()
     if suffix in (*images.PLAIN, *images.LOSSY):
         return images.PlainImage(path)
-    if reader := {**dict.fromkeys(images.TIFF, images.TiffPages), ".npy": images.NumpyFrames, ".b2nd": XiLens}.get(
-        suffix
-    ):
-        return reader(path)
+    if suffix in images.TIFF:
+        return images.TiffPages(path)
+    if suffix == ".npy":
+        return images.NumpyFrames(path)
+    if suffix == ".b2nd":
+        return XiLens(path)
     if suffix == ".xiseq":
         return CamTool(path, profile, hints)
     if path.name.lower().endswith(".raw.xml"):
-        return dumps.open_dump(existing(path.with_suffix("")), profile, hints)
+        return dumps.open_dump(dumps.beside(path, path.stem) or existing(path.with_suffix("")), profile, hints)
     if suffix in dumps.SUFFIXES or hints.shape:
         return dumps.open_dump(path, profile, hints)
     raise SnapspecError(f"{path.name} is not a kind of file that holds raw frames: {', '.join(SUFFIXES)}.")
 
 
+def _is_colour(path: Path) -> bool:
+    try:
+        if path.suffix.lower() in (*images.PLAIN, *images.TIFF):
+            next(iter(_open_file(path, None, Hints())), None)
+    except SnapspecError as error:
+        return isinstance(error, images.ColourPictureError)
+    return False
+
+
+def _without_screenshots(files: list[Path]) -> list[Path]:
+    """Leave out colour pictures that are not numbered like the frames. Only a few files are read to tell."""
+    series = collections.defaultdict(list)
+    for file in files:
+        series[re.sub(r"[0-9]+", "0", file.name.lower())].append(file)
+    odd = sorted(series.values(), key=len)[:MAX_ODD_NAMES] if len(series) > 1 else []
+    strays = {file for own in odd if all(map(_is_colour, {own[0], own[len(own) // 2], own[-1]})) for file in own}
+    return [file for file in files if file not in strays] or files
+
+
 def _open_folder(folder: Path, profile: Profile | None, hints: Hints) -> Frames:
     by_kind = collections.defaultdict(list)
-    for entry in listing(folder):
-        if entry.suffix.lower() in SUFFIXES and entry.is_file():
-            by_kind[entry.suffix.lower().replace(".tiff", ".tif")].append(entry)
+    for entry in _without_screenshots([f for f in listing(folder) if f.suffix.lower() in SUFFIXES and f.is_file()]):
+        by_kind[entry.suffix.lower().replace(".tiff", ".tif")].append(entry)
     if not by_kind:
         raise SnapspecError(f"{folder} holds no frames: no session, and no {', '.join(SUFFIXES)} file.")
     if len(by_kind[".xiseq"]) == 1:
@@ -142,7 +168,7 @@ def _open_folder(folder: Path, profile: Profile | None, hints: Hints) -> Frames:
     # XiLens keeps its references beside the recording.
     recordings = [file for file in by_kind[".b2nd"] if not file.name.lower().startswith(("white", "dark"))]
     by_kind[".b2nd"] = recordings or by_kind[".b2nd"]
-    # The commonest kind holds the frames. A screenshot among TIFFs is a stray.
+    # The commonest kind holds the frames.
     files = recordings or max(by_kind.values(), key=lambda files: (len(files), sum(f.stat().st_size for f in files)))
     return Joined(folder, files, profile, hints)
 

@@ -119,7 +119,7 @@ class Recipe:
 
     def make(self, frame: Frame, suffix: str, source: str = "") -> Product:
         prepared, calibration = Prepared(self.pipeline, frame), self.pipeline.calibration
-        record = self.settings() | {"source": source, "origin": prepared.region[:2]}
+        record: dict[str, Any] = self.settings() | {"source": source, "origin": prepared.region[:2]}
         record |= {name: getattr(frame, name) for name in ("frame_id", "timestamp", "exposure_us", "gain_db")}
         record |= {"full_scale": prepared.full_scale, "black_level": prepared.black_level}
         record["saturated_samples"] = prepared.saturated_count()

@@ -37,11 +37,12 @@ class Session(Frames):
         self.events = list(self._events())
         end = next((event for event in self.events if event["event"] == "end"), None)
         self.complete = end is not None
-        records = self._records()
+        records, indexed = self._records()
         self.records = self._present(records)
         if end is None:
             self.problems.append("The recording was cut off: it has no end mark.")
-            self._check_tail(int(records["synced"].max(initial=0)))
+            unsynced = indexed - int(records["synced"].max(initial=0))
+            self._check_tail(max(len(self) - unsynced, 0))
         else:
             if end["failure"]:
                 self.problems.append(f"The recording stopped because {end['failure']}.")
@@ -69,7 +70,8 @@ class Session(Frames):
                     elif line.strip():
                         self.problems.append(f"Line {number} of {layout.EVENTS} is damaged.")
 
-    def _records(self) -> Array:
+    def _records(self) -> tuple[Array, int]:
+        """The sound records, and how many there were in all."""
         path, size = self.path / layout.INDEX, layout.RECORD.itemsize
         data = memoryview(path.read_bytes() if path.is_file() else b"")
         if len(data) % size:
@@ -78,9 +80,9 @@ class Session(Frames):
         found = (zlib.crc32(data[n * size : (n + 1) * size - 4]) for n in range(len(records)))
         sound = np.fromiter(found, np.uint32, len(records)) == records["record_checksum"]
         if sound.all():
-            return records
+            return records, len(records)
         self.problems.append(f"Damaged records in {layout.INDEX}: {(~sound).sum()}, from number {sound.argmin()} on.")
-        return records[sound]
+        return records[sound], len(records)
 
     def _present(self, records: Array) -> Array:
         ends, keep = records["offset"] + _sizes(records), np.zeros(len(records), bool)
@@ -97,7 +99,7 @@ class Session(Frames):
 
     def _check_tail(self, synced: int) -> None:
         """After a power cut, frames that were not yet synced can have their length but not their content."""
-        bad = [position for position in range(min(synced, len(self)), len(self)) if self._pixels(position) is None]
+        bad = [position for position in range(synced, len(self)) if self._pixels(position) is None]
         if bad:
             self.problems.append(f"Of the last frames, {len(bad)} never reached the disk whole.")
             self.records = np.delete(self.records, bad)

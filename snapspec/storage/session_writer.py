@@ -1,5 +1,6 @@
 """Append frames to a session so that a kill or a power cut at any moment leaves it readable."""
 
+import collections
 import contextlib
 import datetime
 import errno
@@ -9,6 +10,7 @@ import os
 import threading
 import time
 import zlib
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +18,14 @@ import numpy as np
 
 from snapspec.errors import SnapspecError
 from snapspec.files import PathLike
-from snapspec.sensor.frame import Frame, as_raw
+from snapspec.sensor.frame import Array, Frame, as_raw
 from snapspec.sensor.profile import Profile
 from snapspec.storage import session_format as layout
 from snapspec.version import VERSION
 
 SYNC_S = 0.5
+AHEAD_BYTES = 2**17
+"""A smaller frame's checksum takes less time than handing it to another thread."""
 RESERVE = ".reserve"
 """Space that is given back at the end, so that a full disk still has room to say why the recording stopped."""
 
@@ -30,6 +34,13 @@ def _append(file: io.FileIO, data: Any) -> None:
     remaining = memoryview(data).cast("B")
     while remaining:
         remaining = remaining[file.write(remaining) :]
+
+
+def _checked(frame: Frame) -> tuple[Array, int]:
+    """The pixels as they are stored, and their checksum."""
+    data = as_raw(frame.data)
+    data = data.astype(layout.PIXEL_TYPES[data.itemsize], copy=False)
+    return data, zlib.crc32(data.data)
 
 
 def sync_folder(folder: Path) -> None:
@@ -88,6 +99,8 @@ class SessionWriter:
         sync_folder(self.path)
         sync_folder(self.path.parent)
         self._failure: OSError | None = None
+        self._checker = ThreadPoolExecutor(1, "snapspec-checksum")
+        self._ahead: collections.deque[tuple[Frame, Future[tuple[Array, int]]]] = collections.deque()
         self._closing = threading.Event()
         self._syncer = threading.Thread(target=self._keep_syncing, name="snapspec-sync", daemon=True)
         self._syncer.start()
@@ -100,6 +113,10 @@ class SessionWriter:
         written, files = self.frames, list(self._files)
         for file in files:
             os.fsync(file.fileno())
+        for file in files[2:] if hasattr(os, "posix_fadvise") else ():
+            # Frames that are on the disk would otherwise fill the memory, and new writes would wait for it.
+            with contextlib.suppress(OSError):
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
         for finished in files[2:-1]:
             self._files.remove(finished)
             finished.close()
@@ -118,12 +135,18 @@ class SessionWriter:
                 self._failure = error
                 return
 
+    def expect(self, frame: Frame) -> None:
+        """From any thread, in the order of writing: start on a checksum, which takes about as long as the write."""
+        if frame.data.nbytes >= AHEAD_BYTES:
+            with contextlib.suppress(RuntimeError):  # A pool takes no work once the interpreter is exiting.
+                self._ahead.append((frame, self._checker.submit(_checked, frame)))
+
     def write(self, frame: Frame) -> None:
         """Raises OSError if the disk fails, and the session then holds the frames before this one."""
         if self._failure:
             raise self._failure
-        data = as_raw(frame.data)
-        data = data.astype(layout.PIXEL_TYPES[data.itemsize], copy=False)
+        expected = self._ahead and self._ahead[0][0] is frame
+        data, checksum = self._ahead.popleft()[1].result() if expected else _checked(frame)
         if self._offset + data.nbytes > layout.MAX_FILE_BYTES:
             self._data = self._create(layout.frames_file(self._number + 1))
             self._number, self._offset = self._number + 1, 0
@@ -131,7 +154,7 @@ class SessionWriter:
         fields |= {"frame_id": frame.frame_id, "offset": self._offset, "synced": self._synced, "file": self._number}
         fields |= {"item_size": data.itemsize, "height": data.shape[0], "width": data.shape[1]}
         fields |= {"origin_x": frame.origin[0], "origin_y": frame.origin[1], "black_level": frame.black_level}
-        fields["checksum"] = zlib.crc32(data.data)
+        fields["checksum"] = checksum
         record = np.array(tuple(fields.get(name, 0) for name in layout.RECORD.names or ()), layout.RECORD)
         record["record_checksum"] = zlib.crc32(record.tobytes()[:-4])
         try:
@@ -156,6 +179,8 @@ class SessionWriter:
         """`reason` says what went wrong, if anything did."""
         self._closing.set()
         self._syncer.join()
+        self._checker.shutdown(cancel_futures=True)
+        self._ahead.clear()
         self.free_reserve()
         try:
             # A failed sync reports its error once, and would seem to succeed if it were tried again.
