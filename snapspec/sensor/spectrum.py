@@ -12,10 +12,13 @@ from snapspec.errors import SnapspecError
 from snapspec.files import PathLike, read_text
 from snapspec.sensor.frame import Array
 
+MAX_ROWS = 50_000
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
 _WAVELENGTH = re.compile(
     r"wave|welle|onde|onda|lambda|λ|^\W*(wl|nm|[uµμ]m)\W*$|(?<![/²2 ]) ?[(_\[](nm|[uµμ]m)\b", re.IGNORECASE
 )
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
+"""A spreadsheet's errors start like a comment."""
 _UNCERTAINTY = re.compile(r"uncert|unsich|incert|error|std|dev|sigma|σ|±|\bsd\b|^u\b", re.IGNORECASE)
 
 
@@ -54,8 +57,10 @@ def _rows(lines: list[str], delimiter: str) -> list[list[str]]:
         return [line.split() for line in lines]
     rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in lines]
     # Spreadsheets pad tables with empty columns.
-    used = sorted({at for row in rows if "".join(row[1:]).strip() for at, cell in enumerate(row) if cell.strip()})
-    return [[row[at] for at in used if at < len(row)] for row in rows]
+    numeric = ([at for at, cell in enumerate(row) if _number(cell) is not None] for row in rows)
+    used = sorted({at for places in numeric if len(places) > 1 for at in places} or {0, 1})
+    # A row with nothing in those columns is kept whole, so that it is not mistaken for an empty one.
+    return [cut if "".join(cut := [row[at] for at in used if at < len(row)]).strip() else row for row in rows]
 
 
 def _is_data(row: list[str]) -> bool:
@@ -95,6 +100,8 @@ def parse_spectrum(text: str, name: str, reflectance: bool = False) -> Spectrum:
 
     With `reflectance`, percentages become fractions.
     """
+    if text.count("\n") > MAX_ROWS:
+        raise SnapspecError(f"{name} is too long for a spectrum: the limit is {MAX_ROWS:,} rows.")
     lines = [line[:4096].replace("\x00", "") for line in text.split("\n")]
     # The comma goes last: in a file with another separator it is the decimal mark.
     tables = [_rows(lines, delimiter) for delimiter in ";\t| ,"]
@@ -108,7 +115,7 @@ def parse_spectrum(text: str, name: str, reflectance: bool = False) -> Spectrum:
     start = next((n for n in range(titled + 1, used[0]) if rows[n][1:] and _number(rows[n][1]) is not None), used[0])
     header = [row for row in header if row not in rows[start : used[0]]]
     for number, row in enumerate(rows[start:], start):
-        filled = "".join(row).strip() and not lines[number].lstrip().startswith("#") and row not in header
+        filled = "".join(row).strip() and not _COMMENT.match(lines[number]) and row not in header
         if filled and not _is_data(row) and (number < used[-1] or _number(row[0]) is not None):
             raise SnapspecError(f"{name}, line {number + 1}: '{lines[number][:40]}' is not a wavelength and a value.")
     table = [rows[number] for number in used]
