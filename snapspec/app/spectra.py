@@ -86,7 +86,18 @@ class SpectraPanel(QWidget):
         markers.listed.connect(self._relist)
         viewer.probed.connect(self._take)
         viewer.changed.connect(self._offer)
+        viewer.opened.connect(self._forget)
+        viewer.pictured.connect(lambda shown: None if shown else self._forget())
         self._relist()
+
+    def _forget(self) -> None:
+        """With no picture, the last one's numbers must not stay up."""
+        self.probed = None
+        for position, (line, band) in enumerate(self.curves):
+            line.clear()
+            band.hide()
+            if item := self.list.topLevelItem(position):
+                item.setText(1, "")
 
     def _offer(self) -> None:
         if request := self._viewer.request:

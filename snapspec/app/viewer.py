@@ -25,6 +25,7 @@ from snapspec.live.worker import Worker
 from snapspec.processing.areas import Area, Point
 from snapspec.processing.pipeline import Pipeline
 from snapspec.processing.views import default_view, view_for
+from snapspec.sensor.loading import load_profile
 from snapspec.storage.frames import Frames
 
 TICK_MS = 125
@@ -120,6 +121,8 @@ class Viewer(QObject):
         def opener(exact: str | None) -> Camera:
             if exact:
                 return source.reopen(exact, made[0])
+            if blocking and source.profile is not None:
+                load_profile(source.profile, source.filter_set)  # A bad profile must not cost the running camera.
             for old in blocking:
                 old.close()
             camera = source.open(notes)
@@ -273,7 +276,7 @@ class Viewer(QObject):
         result = self._probes.take() if self._probes and not self._closed else None
         if isinstance(result, Exception):
             self.complain(result)
-        elif result:
+        elif result and self.shown:
             self.noted.emit("index", result.overview.doubt)
             self.probed.emit(result)
 

@@ -236,7 +236,8 @@ class Window(QMainWindow):
         self.closing.emit()
         viewer, settings = self.viewer, self.viewer.settings
         for dialog in self.findChildren(QDialog):
-            dialog.reject()
+            if dialog.isVisible():
+                dialog.reject()
         self.record.finish()
         if viewer.request:
             settings.view, settings.marks = viewer.request.view, viewer.request.marks

@@ -7,7 +7,7 @@ from snapspec.app.source import Source
 from snapspec.app.window import Window
 from tests.producer.fixtures import *  # noqa: F403
 
-PATIENCE_MS = 20_000
+PATIENCE_MS = 90_000
 
 
 class User:

@@ -26,6 +26,13 @@ def test_an_unknown_camera_is_picked_from_the_list_and_asked_about(user, produce
     assert user.banner("error") == "" and sources.dialog is dialog
 
 
+def test_a_bad_profile_does_not_cost_the_running_camera(user, tmp_path):
+    user.open("gentl:T100", profile="imec16")
+    user.window.open_path(tmp_path / "missing.xml")
+    assert "does not exist" in user.wait(lambda: user.banner("error"))
+    assert user.fresh().prepared.profile.name == "imec16"
+
+
 def test_controls_have_the_cameras_limits_and_show_what_it_took(user):
     user.open("gentl:T100", profile="imec16")
     editors, exposure = user.window.controls.editors, user.viewer.grabber.controls["exposure_us"]

@@ -251,3 +251,16 @@ def test_the_window_fits_a_small_screen(user):
     user.open()
     size = user.window.minimumSizeHint()
     assert size.width() <= 1366 and size.height() <= 700
+
+
+def test_a_frame_outside_the_calibration_shows_a_message_and_no_numbers(user):
+    user.open(settings={"fps": 50, "region": PLACES["tile"]})
+    user.window.calibration.renew_white(middle(PLACES["tile"]))
+    user.wait(lambda: user.viewer.calibration)
+    user.click(*middle(PLACES["tile"]))
+    user.readings()
+    user.viewer.set("region", PLACES["soil"])
+    assert "outside the calibrated region" in user.wait(lambda: user.banner("picture"))
+    assert user.window.canvas.picture.shown is None and user.window.spectra.curves[0][0].getData()[0] is None
+    user.press(user.window.calibration.remove_button)
+    assert user.fresh().prepared.region == PLACES["soil"] and user.banner("picture") == ""
