@@ -15,6 +15,7 @@ from snapspec.calibration.file import load_calibration
 from snapspec.cli import options
 from snapspec.drivers.camera import Camera
 from snapspec.drivers.opening import configure, open_camera, scheme_of
+from snapspec.drivers.playback import PlaybackCamera
 from snapspec.errors import SnapspecError
 from snapspec.live.grabber import Grabber
 from snapspec.live.recorder import Recorder
@@ -81,6 +82,8 @@ def record(
     with open_camera(source, profile, filter_set, cti or (), scene) as camera, _interruption() as stop:
         for note in configure(camera, settings | {"trigger": trigger}, features or ()):
             options.warn(note)
+        if calibration is None and isinstance(camera, PlaybackCamera) and camera.frames.calibration_path:
+            references = load_calibration(camera.frames.calibration_path)
         recorder = Recorder(
             output, camera, frames=frames, seconds=seconds, interval_s=interval, notes=notes, calibration=references
         )

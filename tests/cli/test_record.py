@@ -31,6 +31,8 @@ def test_a_session_carries_its_calibration(tmp_path):
     calibration = snapspec.calibrate(tmp_path / "white", "imec16")
     snapspec.save_calibration(calibration, file := tmp_path / "w.snapcal")
     assert main([*SMALL, "-o", tmp_path / "run", "--frames", "1", "--calibration", file]) == 0
+    assert main(["record", tmp_path / "run", "-o", tmp_path / "copy"]) == 0
+    assert snapspec.open_frames(tmp_path / "copy").calibration_path
     file.unlink()
     assert main(["demosaic", tmp_path / "run", "-o", tmp_path / "a.npy"]) == 0
     expected = snapspec.demosaic(snapspec.open_frames(tmp_path / "run")[0], "imec16", calibration=calibration)
