@@ -6,10 +6,13 @@ from numba import njit
 
 from snapspec.processing.kernels.simd import LANES
 from snapspec.processing.methods.best.lanes import larger, load, splat, sqrt, store
+from snapspec.processing.methods.best.model import FLOOR
 from snapspec.sensor.frame import Array
 
 TILE = 4
 """Sizes are multiples of this, so that a tile of the matrix stays in registers."""
+ROUNDING = 4e-6
+"""Of the variance: the least noise that keeps a system positive definite in float32."""
 kernel = njit(nogil=True, cache=True, error_model="numpy")
 inlined = njit(inline="always")
 
@@ -50,12 +53,12 @@ def _times(four: Any, factor: Any) -> Any:
 
 
 @kernel
-def solve(matrix: Array, values: Array, size: int, least: Any) -> None:
+def solve(matrix: Array, values: Array, size: int) -> None:
     """Replace `values` with the solution, and `matrix` with its factor, whose diagonal is stored inverted.
 
-    No pivot falls below `least`, so rounding cannot make one negative.
+    No pivot falls below a share of the first, so rounding cannot make one negative.
     """
-    step = TILE * LANES
+    step, least = TILE * LANES, ROUNDING * load(matrix, 0) + FLOOR
     for top in range(0, size, TILE):
         mine = entry(top, 0)
         for left in range(0, top + TILE, TILE):

@@ -40,17 +40,27 @@ def rounding_step(samples: Array, counts: Array, size: Size, full_scale: float) 
     return float(steps[steps > 1e-6 * full_scale].min(initial=full_scale / 255))
 
 
-def noise_strength(samples: Array, level: Array, size: Size, shape: Array, rounding: Array) -> float:
+def noise_strength(
+    samples: Array, spectra: Array, pattern: Array, level: Array, size: Size, shape: Array, rounding: Array
+) -> float:
     """From the quietest blocks. Each plane's variance is this, times its `shape` and the level, plus its `rounding`."""
     corners = [_spread(samples, size, dy, dx) for dy in (0, 1) for dx in (0, 1)]
     squares = (corners[0] - corners[1] - corners[2] + corners[3]) ** 2 / 4
     weights = 1 / (shape * (1 + rounding / rounding.min()))
     excess = np.einsum("p,pn->n", weights, squares - rounding[:, None] / 2)
-    ratios = excess / (weights @ shape) / (_spread(level, size) + DARK_NOISE)
+    brightness = _spread(level, size) + DARK_NOISE
     # Clipped blocks, black or saturated, say nothing about noise.
     clipped = (corners[0] == corners[0].max(axis=1, keepdims=True)) | (corners[0] == 0)
-    ratios = ratios[clipped.mean(axis=0) < 0.5]
-    return max(float(np.quantile(ratios, 0.1)), 0.0) if ratios.size else 0.0
+    kept = clipped.mean(axis=0) < 0.5
+    if not kept.any():
+        return 0.0
+    # Most texture looks like noise from block to block, but is smoother than noise from pixel to pixel.
+    residuals = (np.stack(corners) - _spread(spectra, size)[pattern.ravel()]).reshape(4, *pattern.shape, -1)
+    grid = shape.reshape(pattern.shape)
+    expected = grid[1:, 1:] + grid[1:, :-1] + grid[:-1, 1:] + grid[:-1, :-1]
+    adjacent = (np.diff(np.diff(residuals, axis=1), axis=2) ** 2 / expected[..., None]).mean(axis=(0, 1, 2))
+    estimates = np.stack([excess / (weights @ shape), adjacent]) / brightness
+    return max(float(np.quantile(estimates[:, kept], 0.1, axis=1).min()), 0.0)
 
 
 def colour_covariance(spectra: Array, size: Size) -> Array:

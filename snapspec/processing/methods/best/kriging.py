@@ -8,15 +8,13 @@ from snapspec.processing import threads
 from snapspec.processing.kernels.simd import LANES
 from snapspec.processing.methods.best import covariance
 from snapspec.processing.methods.best.blocks import MARGIN, Blocks
-from snapspec.processing.methods.best.cholesky import TILE, entry, four, inlined, kernel, less, put, solve
+from snapspec.processing.methods.best.cholesky import ROUNDING, TILE, entry, four, inlined, kernel, less, put, solve
 from snapspec.processing.methods.best.lanes import larger, load, smaller, splat, store
 from snapspec.processing.methods.best.maps import LEVEL
-from snapspec.processing.methods.best.model import DARK_NOISE, FLOOR, Model
+from snapspec.processing.methods.best.model import DARK_NOISE, Model
 from snapspec.processing.methods.best.survey import Survey
 from snapspec.sensor.frame import Array
 
-ROUNDING = 4e-6
-"""Of the variance: the least noise that keeps the system positive definite in float32."""
 STRIP_ROWS = 4
 
 
@@ -90,7 +88,7 @@ def _blend(scene: Survey, blocks: Blocks, values: Array, here: int, top: int, le
                     line[np.uint64(lane * columns + x)] = values[np.uint64(source + x * LANES + lane)]
             for x in range(0, min(LANES * columns, width - left), LANES):
                 before = load(planes, target + x)
-                value = before + load(shares, x) * (load(line, x) * level - before)
+                value = before + load(shares, x) * scene.band_share[band] * (load(line, x) * level - before)
                 store(planes, target + x, smaller(larger(value, lowest), highest))
 
 
@@ -134,7 +132,7 @@ def _strip(scene: Survey, blocks: Blocks, model: Model, image: Array, planes: Ar
                 noise = model.noise * (brightness * scene.noise[band] + scene.rounding[band])
                 store(matrix, at, load(matrix, at) * (1 + ROUNDING) + noise)
                 store(weights, sample * LANES, load(scene.samples, here + places[sample]) - load(mean, band * LANES))
-            solve(matrix, weights, size, ROUNDING * load(matrix, 0) + FLOOR)
+            solve(matrix, weights, size)
             _predict(blocks, spectral, spatial, tones, weights, mean, work, values)
             _blend(scene, blocks, values, here, row * rows, left, planes)
         _keep_samples(blocks.pattern, image, row * rows, (row + 1) * rows, planes)

@@ -37,6 +37,8 @@ class Survey(NamedTuple):
     maps: Array
     share: Array
     """A plane: the weight of the kriged estimate against PPID's."""
+    band_share: Array
+    """A factor on that weight for each band."""
     detail: Array
     """The covariance of the bands in the detail field, as far as it is the same all over the frame."""
     colour: Array
@@ -51,14 +53,17 @@ class Survey(NamedTuple):
 
 
 @functools.lru_cache(16)
-def _ppid(profile: Profile, cells: tuple[int, ...]) -> Pipeline:
+def _pipeline(profile: Profile, cells: tuple[int, ...]) -> Pipeline:
     return Pipeline(dataclasses.replace(profile, pattern=np.reshape(cells, profile.period), area=None), "ppid")
+
+
+def _ppid(sampled: Sampled) -> Pipeline:
+    return _pipeline(sampled.profile, tuple(sampled.pattern.ravel().tolist()))
 
 
 def _first_estimate(sampled: Sampled, levels: Array, weights: Array, model: Model) -> tuple[Array, Array]:
     """PPID's planes, and the weighted mean of its levelled bands."""
-    pipeline = _ppid(sampled.profile, tuple(sampled.pattern.ravel().tolist()))
-    prepared = Prepared(pipeline, Frame(sampled.image, full_scale=model.ppid_scale * levels.max()))
+    prepared = Prepared(_ppid(sampled), Frame(sampled.image, full_scale=model.ppid_scale * levels.max()))
     # A band of a count or two is mostly rounding, which must not be amplified into the others.
     lifted = levels + model.ppid_lift * sampled.full_scale * sampled.gains
     prepared.gains = lifted.max() / lifted
@@ -105,6 +110,12 @@ def _share(maps: Array, noise: Array, model: Model) -> Array:
     return (1 / ((1 + flat) * (1 + ramp))).astype(np.float32)
 
 
+def _band_share(sampled: Sampled, in_steps: Array, model: Model) -> Array:
+    """An infrared band that PPID keeps out of its guide often has detail of its own, or no signal at all."""
+    apart = model.infrared_share * (in_steps / 2 - 1).clip(0, 1)
+    return np.where(_ppid(sampled).guide_members, 1, apart).astype(np.float32)
+
+
 def survey(sampled: Sampled, blocks: Blocks, model: Model) -> tuple[Survey, Array]:
     """Also returns PPID's planes."""
     image, profile, pattern, bands = sampled.image, sampled.profile, blocks.pattern, blocks.pattern.ravel()
@@ -120,8 +131,11 @@ def survey(sampled: Sampled, blocks: Blocks, model: Model) -> tuple[Survey, Arra
 
     # Levelling multiplies shot noise's variance by a band's gain, and read noise's by its square.
     shape = (counts.mean() / counts) ** 1.5
-    rounding = (frame_statistics.rounding_step(samples, counts[bands], size, sampled.full_scale) / counts) ** 2 / 12
-    strength = frame_statistics.noise_strength(samples, maps[LEVEL], size, shape[bands], rounding[bands])
+    step = frame_statistics.rounding_step(samples, counts[bands], size, sampled.full_scale)
+    rounding = (step / counts) ** 2 / 12
+    strength = frame_statistics.noise_strength(
+        samples, spectra, pattern, maps[LEVEL], size, shape[bands], rounding[bands]
+    )
     strength /= 1 + (strength * model.least_well * counts.mean() / sampled.full_scale) ** 2
     noise = strength * shape + FLOOR
     typical = float(weights @ (noise + rounding))
@@ -136,6 +150,7 @@ def survey(sampled: Sampled, blocks: Blocks, model: Model) -> tuple[Survey, Arra
         spectra=spectra,
         maps=maps,
         share=_share(maps, (maps[LEVEL] + DARK_NOISE) * typical, model),
+        band_share=_band_share(sampled, counts / step, model),
         detail=(model.detail_grey + model.detail_prior * prior).astype(np.float32),
         colour=(colour + model.colour_white * np.eye(profile.bands)).astype(np.float32),
         noise=noise.astype(np.float32),
