@@ -10,8 +10,8 @@ from snapspec.sensor.frame import Array
 
 MARGIN = 4
 """Blocks added on every side of the frame, so that no kernel needs a special case there."""
-REACH = 1.75
-"""The window has the area of the block grown by this many pixels on every side: 56 samples for a 4×4 block."""
+REACH = 1.35
+"""The window has the area of the block grown by this many pixels on every side: 44 samples for a 4×4 block."""
 
 
 class Blocks(NamedTuple):

@@ -28,12 +28,13 @@ class Model(NamedTuple):
     energy_blur: float = 1.2
     direction_blur: float = 0.59
 
-    # Detail: grey, along the block's own spectrum, and by the sensor's curves.
+    # Detail: grey, along the block's own spectrum, by the sensor's curves, and in the infrared alone.
     detail_grey: float = 0.66
     detail_own: float = 0.28
     own_lift: float = 4.0
     """The grey that is added to a block's spectrum to give the colour of its shading."""
     detail_prior: float = 0.033
+    detail_infrared: float = 0.8
     detail_radius: float = 2.9
     detail_roundness: float = 0.0043
     """The smaller, the further a correlation reaches along an edge."""
@@ -66,7 +67,7 @@ class Model(NamedTuple):
 
     noise: float = 3.6
     """The quietest blocks understate the variance."""
-    least_well: float = 310.0
+    least_well: float = 700.0
     """Electrons at full scale. Noise worse than such a sensor's is taken to be texture."""
 
     # Where PPID's estimate takes over.

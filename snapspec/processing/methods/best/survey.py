@@ -110,12 +110,6 @@ def _share(maps: Array, noise: Array, model: Model) -> Array:
     return (1 / ((1 + flat) * (1 + ramp))).astype(np.float32)
 
 
-def _band_share(sampled: Sampled, in_steps: Array, model: Model) -> Array:
-    """An infrared band that PPID keeps out of its guide often has detail of its own, or no signal at all."""
-    apart = model.infrared_share * (in_steps / 2 - 1).clip(0, 1)
-    return np.where(_ppid(sampled).guide_members, 1, apart).astype(np.float32)
-
-
 def survey(sampled: Sampled, blocks: Blocks, model: Model) -> tuple[Survey, Array]:
     """Also returns PPID's planes."""
     image, profile, pattern, bands = sampled.image, sampled.profile, blocks.pattern, blocks.pattern.ravel()
@@ -143,6 +137,9 @@ def survey(sampled: Sampled, blocks: Blocks, model: Model) -> tuple[Survey, Arra
     prior, peaks = band_covariance(profile, model.length_nm), np.zeros(profile.bands)
     colour = prior + model.colour_frame * frame_statistics.colour_covariance(spectra, size)
     np.maximum.at(peaks, bands, samples.max(axis=(1, 2)))
+    # An infrared band that PPID keeps out of its guide often has detail of its own, or no signal at all.
+    apart = ~np.array(_ppid(sampled).guide_members)
+    band_share = np.where(apart, model.infrared_share * (counts / step / 2 - 1).clip(0, 1), 1)
     found = Survey(
         levels=levels.astype(np.float32),
         samples=samples,
@@ -150,8 +147,10 @@ def survey(sampled: Sampled, blocks: Blocks, model: Model) -> tuple[Survey, Arra
         spectra=spectra,
         maps=maps,
         share=_share(maps, (maps[LEVEL] + DARK_NOISE) * typical, model),
-        band_share=_band_share(sampled, counts / step, model),
-        detail=(model.detail_grey + model.detail_prior * prior).astype(np.float32),
+        band_share=band_share.astype(np.float32),
+        detail=(model.detail_grey + model.detail_prior * prior + model.detail_infrared * np.outer(apart, apart)).astype(
+            np.float32
+        ),
         colour=(colour + model.colour_white * np.eye(profile.bands)).astype(np.float32),
         noise=noise.astype(np.float32),
         rounding=rounding.astype(np.float32),
