@@ -43,6 +43,11 @@ class Layout:
     formula: Any = None
 
     @property
+    def separable_mean(self) -> bool:
+        """Each band occurs once and counts, so the filter M of Eq. 2.18 is the same everywhere."""
+        return self.geometry.bands == self.geometry.period[0] * self.geometry.period[1] and not self.split_guide
+
+    @property
     def reach(self) -> int:
         """How far a same-band neighbour lies."""
         return max(self.geometry.period)
@@ -76,7 +81,9 @@ class Layout:
         down = self.geometry.radius[0]
         sizes = {"value": (self.lag + 1, 1), "level": (1, 1), "peak": (self.lag + down + 1, 1)}
         sizes["difference"] = (2 * down + 1, 1)
+        sizes["terms"] = (1, self.terms)
         if self.source == "ppid":
+            sizes["column"] = (1, 1)
             sizes["raw"] = (self.guide_lag + 1, 1)
             sizes["gap"] = (self.guide_lag + 3, 4)
             sizes["residual"] = (self.guide_lag + self.reach + 1, 1)

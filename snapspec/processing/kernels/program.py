@@ -30,8 +30,12 @@ def _schedule(layout: Layout) -> list[tuple[Callable[[Cursor], None], int, int]]
         plan.append((stages.normalise, 0, layout.lag))
     if layout.source == "ppid":
         plan.append((stages.gaps, layout.reach, layout.lag))
+        if layout.separable_mean:
+            plan.append((stages.column_mean, geometry.mean_radius[0], layout.lag))
         plan.append((stages.smooth_guide, geometry.mean_radius[0], layout.lag))
         plan.append((stages.sharp_guide, layout.guide_lag, geometry.radius[0]))
+    if layout.sink != "cube":
+        plan.append((sinks.project, layout.lag, 0))
     sink = {"cube": sinks.cube, "colour": sinks.colour, "formula": sinks.index}[layout.sink]
     return [*plan, (sink, layout.lag, 0)]
 
@@ -41,12 +45,11 @@ def _emit(_context: Any, key: Any, job: Any, newest: Any) -> Any:
     def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         layout, (_, job_pointer, newest_row) = _layouts[key.literal_value], arguments
         first_row = builder.load(builder.gep(job_pointer, [I64(FIELDS.index("first_row"))]))
-        *front, last = _schedule(layout)
-        for stage, lag, lead in (*front, last):
+        for stage, lag, lead in _schedule(layout):
             row = builder.sub(newest_row, I64(lag))
             with builder.if_then(builder.icmp_signed(">=", row, builder.sub(first_row, I64(lead)))):
                 at = Cursor(builder, layout, job_pointer, row)
-                with at.along(0 if stage is last[0] else layout.margin):
+                with at.along(0 if stage.__module__ == sinks.__name__ else layout.margin):
                     stage(at)
 
     return types.void(key, job, newest), generate

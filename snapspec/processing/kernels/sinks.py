@@ -14,9 +14,9 @@ _SRGB_KNEE = 0.0031308
 
 
 def _srgb_polynomial() -> list[float]:
-    """IEC 61966-2-1 above its knee, from 0.5 to 255.5, as a quartic in the fourth root. Within 0.02 of a step."""
-    root = np.linspace(_SRGB_KNEE**0.25, 1, 200)
-    return np.polyfit(root, 255 * (1.055 * root ** (4 / 2.4) - 0.055) + 0.5, 4).tolist()
+    """IEC 61966-2-1 above its knee, from 0.5 to 255.5, as a polynomial in the square root. Within 0.04 of a step."""
+    root = np.interp(np.cos(np.linspace(0, np.pi, 200)), (-1, 1), (_SRGB_KNEE**0.5, 1))
+    return np.polyfit(root, 255 * (1.055 * root ** (2 / 2.4) - 0.055) + 0.5, 7).tolist()
 
 
 def cube(at: Cursor) -> None:
@@ -40,14 +40,22 @@ def cube(at: Cursor) -> None:
             value.store(at.output("planes", "row_stride", band), streaming=True)
 
 
-def _project(at: Cursor) -> list[Vec]:
-    """The view's matrix, into which Eq. 3.4 and the white are folded."""
+def project(at: Cursor) -> None:
+    """The view's matrix, into which Eq. 3.4 and the white are folded.
+
+    It is a loop of its own, since the long chain of dependent steps that follows would otherwise stall it.
+    """
     terms = at.layout.terms
     sums: list[Vec] = []
     for slot, value in enumerate(estimates(at)):
         parts = [value * at.periodic("matrix", slot * terms + n, at.geometry.bands * terms) for n in range(terms)]
         sums = [before + part for before, part in zip(sums, parts, strict=True)] if sums else parts
-    return sums
+    for plane, value in enumerate(sums):
+        at.write("terms", value, plane)
+
+
+def _terms(at: Cursor) -> list[Vec]:
+    return [at.read("terms", plane=plane) for plane in range(at.layout.terms)]
 
 
 def _marked(at: Cursor, value: Vec, dark: Vec | float, saturated: Vec | float) -> Vec:
@@ -68,14 +76,14 @@ def _show(at: Cursor, pixel: Vec) -> None:
 
 def colour(at: Cursor) -> None:
     def encode(linear: Vec) -> Vec:
-        root = linear.call("sqrt").call("sqrt")
+        root = linear.call("sqrt")
         first, second, *rest = _srgb_polynomial()
         curved = root * first + second
         for coefficient in rest:
             curved = curved * root + coefficient
         return linear.where("<", _SRGB_KNEE, linear * (255 * 12.92) + 0.5, curved)
 
-    _show(at, simd.pack_rgb(*(encode(_levelled(at, channel)) for channel in _project(at))))
+    _show(at, simd.pack_rgb(*(encode(_levelled(at, channel)) for channel in _terms(at))))
 
 
 def _apply(name: str, first: Vec, *others: Vec) -> Vec:
@@ -85,7 +93,7 @@ def _apply(name: str, first: Vec, *others: Vec) -> Vec:
 
 
 def index(at: Cursor) -> None:
-    terms = _project(at)
+    terms = _terms(at)
     value = formula.evaluate(at.layout.formula, terms, terms[0].like, _apply)
     value = abs(value).where("<", math.inf, value, math.nan)
     builder = at.builder

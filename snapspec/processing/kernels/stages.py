@@ -37,17 +37,24 @@ def gaps(at: Cursor) -> None:
         at.write("gap", abs(centre - at.read("raw", *neighbour)), direction)
 
 
+def _box(radius: int, period: int) -> list[tuple[float, int]]:
+    """A mean over one period, as weights and offsets. An even period's outer taps count half."""
+    return [((0.5 if 2 * abs(offset) == period else 1.0) / period, offset) for offset in range(-radius, radius + 1)]
+
+
+def column_mean(at: Cursor) -> None:
+    """The vertical half of Eq. 2.18, where it is separable."""
+    taps = _box(at.geometry.mean_radius[0], at.geometry.period[0])
+    at.write("column", weighted((share, at.read("raw", dy)) for share, dy in taps))
+
+
 def smooth_guide(at: Cursor) -> None:
     """Eq. 2.18, stored less the raw value, which is how Eq. 2.22 needs it."""
-    geometry, taps = at.geometry, window(at.geometry.mean_radius)
-    if geometry.bands == geometry.period[0] * geometry.period[1] and not at.layout.split_guide:
-        # Each band occurs once, so M is the same everywhere: an even period's outer taps count half.
-        def share(offset: int, period: int) -> float:
-            return (0.5 if 2 * abs(offset) == period else 1.0) / period
-
-        rows, columns = geometry.period
-        mean = weighted((share(dy, rows) * share(dx, columns), at.read("raw", dy, dx)) for dy, dx in taps)
+    radius, period = at.geometry.mean_radius, at.geometry.period
+    if at.layout.separable_mean:
+        mean = weighted((share, at.read("column", 0, dx)) for share, dx in _box(radius[1], period[1]))
     else:
+        taps = window(radius)
         mean = total(at.periodic("mean", n, len(taps)) * at.read("raw", *tap) for n, tap in enumerate(taps))
     at.write("residual", mean - at.read("raw"))
 
