@@ -16,9 +16,6 @@ from snapspec.app.window import Window
 from snapspec.errors import SnapspecError
 from snapspec.files import atomic, write_text
 
-SWITCH_S = 0.0005
-"""Python's default lets one thread keep the others waiting for 5 ms, a third of a frame."""
-
 
 @dataclass(frozen=True)
 class Script:
@@ -38,7 +35,6 @@ def application() -> QApplication:
     # Disabled entries carry their reasons, so they must stay readable.
     palette.setColor(QPalette.ColorGroup.Disabled, QPalette.ColorRole.Text, QColor("#808080"))
     made.setPalette(palette)
-    sys.setswitchinterval(SWITCH_S)
     return made
 
 

@@ -139,6 +139,16 @@ def _calibration(rounds: int) -> list[Figure]:
     ]
 
 
+def _best(rounds: int) -> list[Figure]:
+    figures = []
+    for name in ("imec16", "imec25"):
+        jobs = {method: functools.partial(api.demosaic, _frame(name), name, method) for method in ("ppid", "best")}
+        times = medians_ms(jobs, rounds)
+        note = f"{times['best']:.0f} ms; each makes a new cube; target: 20 or less"
+        figures.append(Figure(f"best to a cube, {name}", times["best"] / times["ppid"], "× PPID", note))
+    return figures
+
+
 def _numpy(fill_ms: float) -> list[Figure]:
     if not _REFERENCE.is_file():
         return []
@@ -151,4 +161,4 @@ def _numpy(fill_ms: float) -> list[Figure]:
 def run(quick: bool) -> list[Figure]:
     rounds = 12 if quick else 60
     figures = _in_fills(rounds) + _scaling(rounds) + _calibration(rounds)
-    return figures if quick else figures + _numpy(figures[0].value)
+    return figures if quick else figures + _best(9) + _numpy(figures[0].value)

@@ -17,6 +17,7 @@ from snapspec.processing.methods import FUSED, Sampled, method_for
 from snapspec.processing.normalisation import gains_for
 from snapspec.processing.pipeline import Pipeline
 from snapspec.processing.references import Corrections
+from snapspec.processing.threads import run_all
 from snapspec.processing.views import View
 from snapspec.sensor.frame import Array, Box, Frame, as_raw, infer_full_scale
 from snapspec.sensor.profile import split_cells
@@ -114,13 +115,16 @@ class Prepared:
         if result.shape != (self.profile.bands, *image.shape):
             raise SnapspecError(f"The method returned shape {result.shape}, not {(self.profile.bands, *image.shape)}.")
         planes = buffers.new_planes(*result.shape)
-        np.divide(result, self.gains.astype(np.float32)[:, None, None], out=planes, casting="same_kind")
-        for (y, x), band in np.ndenumerate(self.pattern):
-            # Undo the normalisation's rounding wherever the method kept the sample.
-            at = slice(y, None, rows), slice(x, None, columns)
-            np.copyto(
-                planes[band][at], measured[at], where=result[band][at] == measured[at] * np.float32(self.gains[band])
-            )
+
+        def restore(band: int) -> None:
+            gain = np.float32(self.gains[band])
+            np.divide(result[band], gain, out=planes[band], casting="same_kind")
+            for y, x in np.argwhere(self.pattern == band):
+                # Undo the normalisation's rounding wherever the method kept the sample.
+                at = slice(y, None, rows), slice(x, None, columns)
+                np.copyto(planes[band][at], measured[at], where=result[band][at] == measured[at] * gain)
+
+        run_all(restore, range(len(planes)))
         return planes
 
     def _run(self, view: View | None, window: Box, numbers: dict[str, np.float32 | float], **arrays: Array) -> None:
@@ -149,7 +153,8 @@ class Prepared:
         if self.pipeline.method in FUSED:
             self._run(None, window, {}, planes=planes)
         else:
-            np.multiply(self._planes[:, *window.slices], self.to_units.astype(np.float32)[:, None, None], out=planes)
+            whole, factors = self._planes[:, *window.slices], self.to_units.astype(np.float32)
+            run_all(lambda band: np.multiply(whole[band], factors[band], out=planes[band]), range(len(planes)))
         if out is None:
             return planes.transpose(1, 2, 0)
         if not direct:
