@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -116,3 +120,16 @@ def test_out_is_reused_and_checked():
 def test_bad_input_names_its_cause(raw, options, words):
     with pytest.raises(snapspec.SnapspecError, match=words):
         snapspec.demosaic(raw, "imec16", **options)
+
+
+def test_a_cpu_with_no_wide_vectors_gives_the_same_values(tmp_path):
+    np.save(tmp_path / "raw.npy", raw := noise(5, (37, 53)))
+    code = (
+        "import numpy as np, snapspec; raw = np.load('raw.npy');"
+        "np.savez('made', cube=snapspec.demosaic(raw, 'imec25'), picture=snapspec.render(raw, 'imec16'))"
+    )
+    plainest = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=plainest, check=True)
+    made = np.load(tmp_path / "made.npz")
+    assert np.allclose(made["cube"], snapspec.demosaic(raw, "imec25"), atol=0.01)
+    assert np.abs(made["picture"].astype(int) - snapspec.render(raw, "imec16")).max() <= 1
