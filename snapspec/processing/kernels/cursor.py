@@ -18,9 +18,7 @@ Every period up to 16 divides it."""
 class Cursor:
     """Emits one loop along a row. Whatever does not change along the row is computed once, before the loop."""
 
-    def __init__(self, builder: Any, layout: Layout, job: Any, row: Any, whole_lines: bool) -> None:
-        """`whole_lines` says that one of the CPU's registers holds a whole `Vec`."""
-        self._whole_lines = whole_lines
+    def __init__(self, builder: Any, layout: Layout, job: Any, row: Any) -> None:
         self.builder, self.layout, self.geometry, self.row = builder, layout, layout.geometry, row
         self._job, self._before = job, builder.block
         self._hoisted: dict[Any, Any] = {}
@@ -80,21 +78,6 @@ class Cursor:
 
     def write(self, name: str, value: Vec, plane: int = 0) -> None:
         value.store(self._place(name, 0, 0, plane))
-
-    def stream(self, value: Vec, pointer: Any) -> None:
-        """Write an output past the cache.
-
-        With narrower registers a line takes several stores, which the compiler spreads out until lines are flushed half
-        written. Parking the value in memory, between fences that bind only the compiler, keeps them together.
-        """
-        if self._whole_lines:
-            value.store(pointer, streaming=True)
-            return
-        parked = self._once("parked", lambda: self._ring_row("parked", I64(0)))
-        value.store(parked)
-        self.builder.fence("seq_cst", "singlethread")
-        simd.load(self.builder, parked).store(pointer, streaming=True)
-        self.builder.fence("seq_cst", "singlethread")
 
     def table_row(self, name: str, size: int, element: Any = F32) -> Any:
         """The `size` elements of a table that belong to this row of the period."""

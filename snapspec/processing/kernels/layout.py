@@ -81,7 +81,7 @@ class Layout:
         down = self.geometry.radius[0]
         sizes = {"value": (self.lag + 1, 1), "level": (1, 1), "peak": (self.lag + down + 1, 1)}
         sizes["difference"] = (2 * down + 1, 1)
-        sizes |= {"terms": (1, self.terms), "parked": (1, 1)}
+        sizes["terms"] = (1, self.terms)
         if self.source == "ppid":
             sizes["column"] = (1, 1)
             sizes["raw"] = (self.guide_lag + 1, 1)

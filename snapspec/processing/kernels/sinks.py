@@ -25,7 +25,7 @@ def cube(at: Cursor) -> None:
     scaled = (value * at.periodic("matrix", slot, geometry.bands) for slot, value in enumerate(estimates(at)))
     if not geometry.cell:
         for band, value in enumerate(scaled):
-            at.stream(value, at.output("planes", "row_stride", I64(band)))
+            value.store(at.output("planes", "row_stride", I64(band)), streaming=True)
         return
     rows, columns, _ = geometry.cell
     bits, bands = (columns - 1).bit_length(), at.table_row("slot_band", geometry.bands, I64)
@@ -37,7 +37,7 @@ def cube(at: Cursor) -> None:
             values = [turn.where(">", 0, values[(c - 2**bit) % columns], values[c]) for c in range(columns)]
         for column, value in enumerate(values):
             band = builder.load(builder.gep(bands, [I64(row * columns + column)]))
-            at.stream(value, at.output("planes", "row_stride", band))
+            value.store(at.output("planes", "row_stride", band), streaming=True)
 
 
 def project(at: Cursor) -> None:
@@ -71,7 +71,7 @@ def _levelled(at: Cursor, value: Vec) -> Vec:
 
 def _show(at: Cursor, pixel: Vec) -> None:
     marked = _marked(at, pixel, at.number("dark_colour"), at.number("saturated_colour"))
-    at.stream(marked, at.output("picture", "picture_stride"))
+    marked.store(at.output("picture", "picture_stride"), streaming=True)
 
 
 def colour(at: Cursor) -> None:
@@ -99,7 +99,7 @@ def index(at: Cursor) -> None:
     builder = at.builder
     with builder.if_else(builder.icmp_unsigned("!=", at.field("values"), I64(0))) as (numbers, picture):
         with numbers:
-            at.stream(_marked(at, value, math.nan, math.nan), at.output("values", "values_stride"))
+            _marked(at, value, math.nan, math.nan).store(at.output("values", "values_stride"), streaming=True)
         with picture:
             pixel = (_levelled(at, value) * 255 + 0.5).look_up(at.address("colours"))
             _show(at, value.where("==", value, pixel, at.number("undefined_colour")))
