@@ -41,6 +41,9 @@ def sharpness(frame: Frame, profile: Profile) -> float:
     centre = frame.data[height // 4 : 3 * height // 4, width // 4 : 3 * width // 4]
     if centre.shape[0] <= rows or centre.shape[1] <= columns:
         return 0.0
-    here = centre[:-rows:3, :-columns].astype(np.float32)
-    energy = np.square(here - centre[rows::3, :-columns]).mean() + np.square(here - centre[:-rows:3, columns:]).mean()
+    step = max(len(centre) // 40, 1) | 1
+    here = centre[:-rows:step, :-columns].astype(np.float32)
+    energy = (
+        np.square(here - centre[rows::step, :-columns]).mean() + np.square(here - centre[:-rows:step, columns:]).mean()
+    )
     return float(100 * np.sqrt(energy / 2) / max(here.mean(), 1e-9))

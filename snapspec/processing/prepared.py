@@ -24,6 +24,7 @@ from snapspec.sensor.profile import split_cells
 
 NEAR_BLACK = 0.01
 """Of full scale, above the dark."""
+_layout = functools.lru_cache(64)(Layout)
 
 
 def _bits(colour: int) -> np.float32:
@@ -132,10 +133,10 @@ class Prepared:
         source: Literal["wb", "ppid", "cube"] = "ppid" if method == "ppid" else "wb" if method == "wb" else "cube"
         geometry, split = geometry_of(self.profile.pattern), source == "ppid" and not all(members)
         if view is None or view.matrix is None:
-            layout, matrix = Layout(geometry, source, "cube", split), self.to_units[None]
+            layout, matrix = _layout(geometry, source, "cube", split), self.to_units[None]
         else:
             matrix = view.matrix * (self.to_units if view.kind == "band" else self.to_reflectance)
-            layout = Layout(geometry, source, "formula" if view.tree else "colour", split, len(matrix), view.tree)
+            layout = _layout(geometry, source, "formula" if view.tree else "colour", split, len(matrix), view.tree)
         if source == "cube":
             arrays["planes"] = self._planes[:, window.y :, window.x :]
         numbers = {"epsilon": self.full_scale / 255, **numbers}

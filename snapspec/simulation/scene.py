@@ -1,6 +1,7 @@
 """The simulator's scene: which material lies where, and how it is shaded."""
 
 import functools
+import math
 from dataclasses import dataclass
 
 import cv2
@@ -91,5 +92,5 @@ def standard_scene() -> Scene:
 
 
 def ball_at(seconds: float) -> Box:
-    travel = (LANE.width - LANE.height) * (0.5 - 0.5 * np.cos(seconds))
+    travel = (LANE.width - LANE.height) * (0.5 - 0.5 * math.cos(seconds))
     return Box(LANE.x + round(travel), LANE.y, LANE.height, LANE.height)

@@ -14,7 +14,7 @@ from snapspec.sensor.lights import LightLike, load_light
 from snapspec.sensor.profile import Profile, band_map, pattern_from
 from snapspec.sensor.spectrum import Spectrum
 from snapspec.simulation import materials
-from snapspec.simulation.scene import HEIGHT, WIDTH, ball_at, standard_scene
+from snapspec.simulation.scene import HEIGHT, LANE, WIDTH, ball_at, standard_scene
 
 TARGETS = ("scene", "white", "cap")
 NOMINAL_EXPOSURE_US = 5000.0
@@ -75,10 +75,17 @@ class SensorModel:
         return np.array([self.band_reflectance(each) * self.white for each in self.scene.materials], np.float32).T
 
     @functools.cached_property
-    def _ball(self) -> tuple[Array, Array]:
+    def _cover(self) -> Array:
+        """How much of each pixel in its square the ball hides."""
         size = ball_at(0).width
         radius = np.hypot(*(np.mgrid[:size, :size] - (size - 1) / 2))
-        return np.clip(size / 2 - 1 - radius, 0, 1), self.band_reflectance(materials.BALL) * self.white
+        return np.clip(size / 2 - 1 - radius, 0, 1).astype(np.float32)
+
+    @functools.cached_property
+    def _lanes(self) -> list[Array]:
+        """The ball's signal at every place that it can reach, without flaws and with them."""
+        signal = (self.band_reflectance(materials.BALL) * self.white)[self._band_of[LANE.slices]]
+        return [(signal * self._sensitivity(flaws, LANE)).astype(np.float32) for flaws in (False, True)]
 
     def _plane(self, band: int, window: Box) -> Array:
         if self._bands is not None:
@@ -121,17 +128,19 @@ class SensorModel:
         offset = 0.5 + shot.flaws * 0.025 * 2**shot.bits
         numbers = np.array([shot.white_counts, offset, per_electron, (READ_NOISE * per_electron) ** 2, top], "f4")
 
+        starts = (self._random.random(region.height) * (2**17 - WIDTH)).astype(np.intp)
+
         def counts_of(signal: Array) -> Array:
             counts = np.empty(signal.shape, np.uint8 if shot.bits <= 8 else np.uint16)
-            _expose(signal, self._noise, self._random.integers(0, 2**17 - WIDTH, len(signal)), numbers, counts)
+            _expose(signal, self._noise, starts, numbers, counts)
             return counts
 
         counts, ball = counts_of(self._signal(shot)), ball_at(seconds)
         seen = ball.overlap(region)
         if shot.target == "scene" and self._bands is None and seen.width and seen.height:
-            at, cover = seen.moved(-region.x, -region.y).slices, self._ball[0][seen.moved(-ball.x, -ball.y).slices]
-            own = self._ball[1][self._band_of[seen.slices]] * self._sensitivity(shot.flaws, seen)
-            counts[at] = counts_of((cover * own + (1 - cover) * self._signal(shot)[at]).astype(np.float32))
+            at, in_ball, in_lane = (seen.moved(-box.x, -box.y).slices for box in (region, ball, LANE))
+            behind = self._signal(shot)[at]
+            counts[at] = counts_of(behind + self._cover[in_ball] * (self._lanes[shot.flaws][in_lane] - behind))
         if shot.flaws:
             y, x = self.stuck - [[region.y], [region.x]]
             inside = (y >= 0) & (y < region.height) & (x >= 0) & (x < region.width)
