@@ -54,9 +54,8 @@ def calibrate(
     for doubt in facts.doubts:
         options.warn(doubt)
     typer.echo(f"Wrote {output}: {made.label}.")
-    typer.echo(
-        f"The white fills {levels.min():.0%} to {levels.max():.0%} of full scale. Defective pixels: {made.defective.sum()}."
-    )
+    typer.echo(f"The white fills {levels.min():.0%} to {levels.max():.0%} of full scale.")
+    typer.echo(f"Defective pixels: {made.defective.sum()}.")
     if facts.chart_fit_de00 is not None:
         typer.echo(
             f"Chart: mean ΔE00 {facts.chart_fit_de00:.2f} fitted, {facts.chart_leave_one_out_de00:.2f} leave-one-out."
