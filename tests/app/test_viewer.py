@@ -132,12 +132,12 @@ def test_saturation_is_marked_in_the_picture_the_read_out_and_the_spectrum(user)
 def test_pause_holds_the_frame_and_levels_change_its_picture(user, tmp_path):
     user.open(view="band:520")
     user.window.menus.pause.trigger()
-    held, count = user.fresh(), user.viewer.grabber.acquired
-    dim = held.picture[800, 1100] & 255
+    held, count = user.viewer.frozen[0], user.viewer.grabber.acquired
+    dim = user.fresh().picture[800, 1100] & 255
     user.window.levels.region.setRegion((0, 100))
     user.wait(lambda: user.viewer.grabber.acquired > count + 2)
     shown = user.fresh()
-    assert (shown.number, shown.levels) == (held.number, (0, 100))
+    assert (shown.number, shown.levels) == (held, (0, 100))
     assert shown.picture[800, 1100] & 255 > 5 * dim
 
     saving.save(user.viewer, shown, tmp_path / "cube.npy", cube=True)
