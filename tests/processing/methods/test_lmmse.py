@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -70,3 +71,14 @@ def test_a_damaged_file_is_refused(fitted, tmp_path, change, message):
     (tmp_path / "bad.json").write_text(json.dumps(json.loads(fitted.read_text()) | change))
     with pytest.raises(snapspec.SnapspecError, match=message):
         snapspec.demosaic(np.ones((8, 8), np.uint8), PROFILE, f"lmmse:{tmp_path / 'bad.json'}")
+
+
+def test_version_1_filters_open():
+    """They were fitted to grey noise, in which every band follows the pixel's own sample."""
+    formats = Path(__file__).parents[2] / "formats"
+    profile, grey = (
+        snapspec.load_profile(formats / "profile-v1.toml"),
+        np.random.default_rng(1).uniform(100, 900, (20, 30)),
+    )
+    cube = snapspec.demosaic(grey, profile, f"lmmse:{formats / 'lmmse-v1.json'}", origin=(1, 0))
+    assert min(np.corrcoef(grey.ravel(), cube[..., band].ravel())[0, 1] for band in range(3)) > 0.98
