@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import csv
+import itertools
 import os
 import re
 import uuid
@@ -97,6 +98,12 @@ def refuse_existing(path: Path, overwrite: bool) -> None:
         raise SnapspecError(f"{path} is a folder. Give a file name.")
     if path.exists() and not overwrite:
         raise SnapspecError(f"{path} already exists. Choose another name, or pass --overwrite.")
+
+
+def unused_path(stem: Path, separator: str = "-", suffix: str = "") -> Path:
+    """`stem` with the suffix or, where that is taken, with the first free number from 2 before it."""
+    paths = (Path(f"{stem}{f'{separator}{number}' * (number > 1)}{suffix}") for number in itertools.count(1))
+    return next(path for path in paths if not path.exists())
 
 
 @contextlib.contextmanager

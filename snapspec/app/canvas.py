@@ -160,7 +160,7 @@ class Canvas(pg.GraphicsView):
     def _look(self) -> None:
         (left, right), (top, bottom) = self.box.viewRange()
         visible = Box(int(left), int(top), int(right - left), int(bottom - top)).grown(MARGIN)
-        self.looked.emit(None if visible.overlap(self.picture.region) == self.picture.region else visible)
+        self.looked.emit(None if self.picture.region.inside(visible) else visible)
 
     def _hover(self, position: QPointF) -> None:
         point = self.box.mapSceneToView(position)

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QLineEdit, QPr
 
 from snapspec.app import widgets
 from snapspec.app.viewer import Viewer
-from snapspec.drivers.camera import SETTINGS, Control
+from snapspec.drivers.camera import Control
 from snapspec.live.probe import Probed
 from snapspec.sensor.frame import Box
 
@@ -80,7 +80,7 @@ class ControlsPanel(widgets.Form):
             self.rows.removeRow(0)
         controls = self._viewer.grabber.controls if self._viewer.grabber else {}
         self._shown, self._peak = {}, 0.0
-        self.editors = {name: self._editor(controls[name]) for name in NAMES if name in controls and name in SETTINGS}
+        self.editors = {name: self._editor(controls[name]) for name in NAMES if name in controls}
         self.once = widgets.button("Once", "Put the brightest band just under saturation (E)", self.expose_once)
         self.continuous = QCheckBox("Continuous")
         self.continuous.setToolTip("Keep the brightest band just under saturation")

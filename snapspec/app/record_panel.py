@@ -10,6 +10,7 @@ from snapspec.app import widgets
 from snapspec.app.signals import Signal
 from snapspec.app.viewer import Viewer
 from snapspec.errors import SnapspecError, describe
+from snapspec.files import unused_path
 from snapspec.live.recorder import QUEUE_BYTES, Recorder
 
 
@@ -63,12 +64,9 @@ class RecordPanel(QWidget):
         name = self.name.text().strip()
         if Path(name).name != name:
             raise SnapspecError(f"The name '{name}' holds a folder. Put that under Folder.")
-        if not name:
-            stamp = f"{datetime.datetime.now():%Y-%m-%d_%H-%M-%S}"
-            names = (stamp + f"_{number}" * (number > 1) for number in itertools.count(1))
-            name = next(each for each in names if not (folder / each).exists())
+        path = folder / name if name else unused_path(folder / f"{datetime.datetime.now():%Y-%m-%d_%H-%M-%S}", "_")
         self.recorder = Recorder(
-            folder / name,
+            path,
             viewer.camera,
             frames=int(self.frames.value()) or None,
             seconds=self.seconds.value() or None,
@@ -91,8 +89,10 @@ class RecordPanel(QWidget):
     def _follow(self) -> None:
         if self._viewer.grabber:
             self._viewer.grabber.pre_trigger.seconds = self.earlier.value()
+        status = ""
         if recorder := self.recorder:
-            self.status.setText(f"{recorder.path.name}: {recorder.status()}")
+            status = recorder.status()
+            self.status.setText(f"{recorder.path.name}: {status}")
             if recorder.lost:
                 self._viewer.noted.emit(
                     "recording", f"The recording has lost {recorder.lost} frames. Its session lists them."
@@ -103,7 +103,7 @@ class RecordPanel(QWidget):
         self.toggle_button.setText("Record" if not running else "Stop" if running.accepting else "Finishing…")
         self.form.setEnabled(not running)
         self.mark_button.setEnabled(bool(running))
-        self.stated.emit(running.status() if running else "")
+        self.stated.emit(status if running else "")
 
     def finish(self) -> None:
         """Waits until every queued frame is on the disk."""

@@ -1,6 +1,7 @@
 """The pins and shapes of a recording, plotted over time."""
 
 import math
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,7 @@ class TimePlot(QDialog):
         self._what = shown.view.label if self._own else f"Mean of all bands, {request.pipeline.units}"
         self._timed = not math.isnan(frames.seconds_at(0))
         self.rows: list[tuple[int, float, list[tuple[float, str]]]] = []
-        self._progress, self._plotted = widgets.Progress(), 0
+        self._cancel, self._plotted = threading.Event(), 0
         self.setWindowTitle("Over time")
         self.resize(820, 440)
         self.plot, self.bar = widgets.plot("Time (s)" if self._timed else "Frame", self._what), QProgressBar()
@@ -50,7 +51,7 @@ class TimePlot(QDialog):
         buttons = widgets.row(self.bar, self.save_button, widgets.button("Close", "", self.reject))
         widgets.column(self, self.plot, key_row, buttons, stretch=0)
         viewer.ticked.connect(self._draw)
-        self.finished.connect(self._progress.cancel.set)
+        self.finished.connect(self._cancel.set)
         self.finished.connect(lambda: viewer.ticked.disconnect(self._draw))
         viewer.tasks.run(self._measure, lambda _: self.save_button.setEnabled(True))
 
@@ -59,7 +60,7 @@ class TimePlot(QDialog):
 
     def _measure(self) -> None:
         for position in range(len(self._frames)):
-            if self._progress.cancel.is_set():
+            if self._cancel.is_set():
                 return
             try:
                 prepared = Prepared(self._pipeline, self._frames[position])

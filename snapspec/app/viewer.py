@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import time
-from collections.abc import Callable
 from typing import Any
 
 from PyQt6.QtCore import QObject, QTimer
@@ -222,7 +221,7 @@ class Viewer(QObject):
             if calibration := fields["calibration"]:
                 calibration.require(self.camera.profile)
                 calibration.require_camera(camera_facts(self.camera))
-                if self.shown and self.shown.prepared.region.overlap(calibration.region) != self.shown.prepared.region:
+                if self.shown and not self.shown.prepared.region.inside(calibration.region):
                     calibration.corrections(self.shown.prepared.region, self.shown.prepared.full_scale)
         pipeline = dataclasses.replace(self.request.pipeline, **fields)
         _ = pipeline.assumed_white
@@ -292,10 +291,10 @@ class Viewer(QObject):
         self.noted.emit("trust", " ".join(calibration.warnings(shown.prepared.frame)) if shown and calibration else "")
         self.ticked.emit()
 
-    def set(self, name: str, value: Any, done: Callable[[Any], object] | None = None) -> None:
+    def set(self, name: str, value: Any) -> None:
         """Change one of the camera's controls."""
         if self.grabber:
-            self.tasks.then(self.grabber.set(name, value), done)
+            self.tasks.then(self.grabber.set(name, value))
 
     def close(self) -> None:
         self._closed = True

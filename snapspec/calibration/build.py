@@ -44,7 +44,7 @@ def tile_spectrum(tile: Tile, profile: Profile) -> Spectrum:
 def _patch(roi: Box, white: Stack, profile: Profile) -> Box:
     """From the frame's coordinates to the stack's."""
     frame = Box(0, 0, white.first.data.shape[1], white.first.data.shape[0])
-    if roi.overlap(frame) != roi:
+    if not roi.inside(frame):
         raise SnapspecError(f"The white patch, {roi}, reaches outside the frame, {frame.width}×{frame.height}.")
     box = roi.moved(*white.first.origin).overlap(white.region).moved(-white.region.x, -white.region.y)
     rows, columns = profile.period
@@ -62,7 +62,8 @@ def _measure(
     spectrum, period = tile_spectrum(tile, profile), profile.period
     box = Box(0, 0, *white.region[2:]) if roi is None else _patch(roi, white, profile)
     pattern, signal = pattern_from(white.pattern, box.x, box.y), signal[box.slices]
-    odd, median = defects.in_white(signal, period, white.full_scale), defects.same_band_median(signal, period)
+    median = defects.same_band_median(signal, period)
+    odd = defects.in_white(signal, median, white.full_scale)
     suspect = defective.copy()
     suspect[box.slices] |= odd
     checks.check_saturation(white, box, suspect, pattern, profile)
@@ -93,7 +94,7 @@ def _measure(
 
 def _dark_plane(dark: Stack, white: Stack) -> tuple[Array, Stack]:
     """The dark over the white's region, in the white's counts."""
-    if white.region.overlap(dark.region) != white.region:
+    if not white.region.inside(dark.region):
         raise SnapspecError(f"The dark, {dark.region}, does not cover the white, {white.region}. Use one region.")
     if dark.first.full_scale is None and dark.first.data.dtype == white.first.data.dtype:
         # A dark frame's values say nothing about its bit depth.

@@ -27,8 +27,6 @@ class ChartFit:
     """In the frame's pixels, from dark skin to black."""
     measured: Array
     """Linear sRGB after the fit, with the uneven light divided out."""
-    errors: Array
-    """ΔE00 of each patch."""
 
 
 def reference() -> Array:
@@ -51,7 +49,7 @@ def _orient(prepared: Prepared, corners: Array, prior: Array) -> tuple[list[Box]
     wanted, trials = colour.lab(reference()), []
     for turn in range(8):
         boxes = patch_boxes(np.roll(ring[:: 1 if turn < 4 else -1], turn, axis=0))
-        if any(box.overlap(prepared.whole) != box for box in boxes):
+        if any(not box.inside(prepared.whole) for box in boxes):
             raise SnapspecError("Part of the chart lies outside the frame. Check its four corners.")
         bands = np.array([np.median(prepared.cube(box), axis=(0, 1)) for box in boxes], float)
         seen = colour.lab(bands @ prior.T)
@@ -105,4 +103,4 @@ def fit_chart(calibration: Calibration, frame: Frame, corners: Array) -> ChartFi
     scores = float(errors.mean()), float(unseen_errors.mean())
     facts = dataclasses.replace(calibration.facts, chart_fit_de00=scores[0], chart_leave_one_out_de00=scores[1])
     fitted = dataclasses.replace(calibration, facts=facts, colour_matrix=matrix)
-    return ChartFit(fitted, [box.moved(*prepared.box[:2]) for box in boxes], measured, errors)
+    return ChartFit(fitted, [box.moved(*prepared.box[:2]) for box in boxes], measured)

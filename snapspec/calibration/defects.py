@@ -41,9 +41,8 @@ def in_dark(dark: Array, period: tuple[int, int], full_scale: float) -> Array:
     return np.abs(residual) > max(8 * _spread(residual), 0.015 * full_scale)
 
 
-def in_white(signal: Array, period: tuple[int, int], full_scale: float) -> Array:
-    """`signal` is an even white, less its dark."""
-    median = same_band_median(signal, period)
+def in_white(signal: Array, median: Array, full_scale: float) -> Array:
+    """`signal` is an even white, less its dark, and `median` its `same_band_median`."""
     residual = (signal - median) / np.maximum(median, 0.02 * full_scale)
     return np.abs(residual) > max(8 * _spread(residual), 0.12)
 

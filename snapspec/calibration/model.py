@@ -95,7 +95,7 @@ class Calibration:
         key = region, full_scale
         if (known := self._cache.get(key)) is not None:
             return known
-        if region.overlap(self.region) != region:
+        if not region.inside(self.region):
             raise SnapspecError(f"The frame, {region}, reaches outside the calibrated region, {self.region}.")
         at, ratio = region.moved(-self.region.x, -self.region.y).slices, count_ratio(full_scale, self.facts.full_scale)
         made = Corrections(self.facts.black_level * ratio)

@@ -144,7 +144,7 @@ def describe(prepared: Prepared, name: str, distance: int = 1, window: Box | Non
     """Concatenated histograms, in counts, of the pixels whose neighbours all lie in the window."""
     name, window = choose("descriptor", name, DESCRIPTORS), window or prepared.whole
     check_distance(distance)
-    if window.overlap(prepared.whole) != window:
+    if not window.inside(prepared.whole):
         raise SnapspecError(f"The region, {window}, reaches outside the frame, {prepared.whole}.")
     d, window = int(distance), Box(*map(int, window))
     rows, columns = (size + 2 * d for size in prepared.profile.period)

@@ -93,24 +93,17 @@ def clean_name(class_name: str) -> str:
     return name
 
 
-def take_example(prepared: Prepared, class_name: str, box: Box, mask: Array | None = None) -> Example:
-    """`box` counts from the corner of `prepared.whole`. `mask` has its shape, and is true on the material."""
-    name, asked, period = clean_name(class_name), Box(*map(int, box)), prepared.profile.period
-    if mask is not None and np.shape(mask) != (asked.height, asked.width):
-        raise SnapspecError(f"The mask has shape {np.shape(mask)}, but the region is {asked}.")
-    box = asked.overlap(prepared.whole)
-    marked = np.ones((box.height, box.width), bool)
-    if mask is not None and marked.size:
-        marked = np.asarray(mask, bool)[box.moved(-asked.x, -asked.y).slices]
-    inside = _tiles(marked, period).all(axis=(2, 3))
-    if inside.sum() < LEAST_CELLS:
+def take_example(prepared: Prepared, class_name: str, box: Box) -> Example:
+    """`box` counts from the corner of `prepared.whole`."""
+    name, box, period = clean_name(class_name), Box(*map(int, box)).overlap(prepared.whole), prepared.profile.period
+    if (box.height // period[0]) * (box.width // period[1]) < LEAST_CELLS:
         raise SnapspecError(
             f"The region for '{name}' is too small: mark at least {2 * period[1]}×{2 * period[0]} pixels of the frame."
         )
     peaks = _tiles(prepared.levels(box), period).max(axis=(2, 3))
-    sound = inside & (peaks < SATURATED) & (peaks >= NEAR_BLACK * prepared.full_scale)
-    if sound.sum() < max(LEAST_CELLS, inside.sum() / 2):
-        bright = (peaks[inside] == SATURATED).sum() > (inside & ~sound).sum() / 2
+    sound = (peaks < SATURATED) & (peaks >= NEAR_BLACK * prepared.full_scale)
+    if sound.sum() < max(LEAST_CELLS, sound.size / 2):
+        bright = (peaks == SATURATED).sum() > (~sound).sum() / 2
         fault = "saturated. Shorten" if bright else "nearly black. Lengthen"
         raise SnapspecError(f"Too much of the region for '{name}' is {fault} the exposure, and mark it again.")
     cells = split_cells(prepared.corrected(box), pattern_from(prepared.pattern, box.x, box.y))[sound]

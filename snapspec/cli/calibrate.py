@@ -9,7 +9,7 @@ import typer
 from snapspec import api
 from snapspec.calibration.file import remember, save_calibration
 from snapspec.cli import options
-from snapspec.cli.inputs import hints_from, open_input
+from snapspec.cli.inputs import box_from, hints_from, open_input
 from snapspec.files import refuse_existing
 from snapspec.storage.opening import open_frames
 
@@ -42,7 +42,7 @@ def calibrate(
         frames,
         pipeline.profile,
         dark=open_frames(dark, pipeline.profile, hints) if dark else None,
-        roi=options.numbers(roi, "--roi", "X,Y,W,H") if roi else None,
+        roi=box_from(roi, "--roi"),
         white_reflectance=white_reflectance,
         black_level=black_level,
         chart=open_frames(chart, pipeline.profile, hints) if chart else None,

@@ -17,7 +17,7 @@ from snapspec.classification.maps import MAX_CLASSES
 from snapspec.classification.protocol import run_protocol
 from snapspec.cli import options
 from snapspec.cli.convert import FileExposure, FrameRange, Step
-from snapspec.cli.inputs import frame_range, hints_from, open_input
+from snapspec.cli.inputs import box_from, frame_range, hints_from, open_input
 from snapspec.cli.simulate import Seed, Wavelengths, outputs_in, wavelengths_of
 from snapspec.errors import SnapspecError, choose
 from snapspec.processing.pipeline import Pipeline
@@ -68,7 +68,7 @@ def train(
     output, found = output.expanduser(), files.existing(folder)
     models.check_settings(mode, threshold)
     model_file.check_target(output, overwrite)
-    box = Box(*options.numbers(roi, "--roi", "X,Y,W,H")) if roi else None
+    box = box_from(roi, "--roi")
     hints = hints_from(origin, full_scale, shape, dtype, exposure)
     classes = [entry for entry in files.listing(found) if entry.is_dir()] if found.is_dir() else []
     classes = [entry for entry in classes if entry.name != "__MACOSX"]

@@ -10,6 +10,7 @@ import typer
 from snapspec.cli import options
 from snapspec.drivers.opening import configure, open_camera
 from snapspec.errors import SnapspecError
+from snapspec.files import unused_path
 from snapspec.live.grabber import Grabber
 from snapspec.live.preview import Painter, Request, Shown
 from snapspec.live.rates import Rates
@@ -71,8 +72,7 @@ def demo(
     set_threads(threads)
     pipeline = Pipeline(load_profile(profile, filter_set))
     if output is None:
-        folders = (Path(FOLDER + f"-{number}" * (number > 1)) for number in range(1, 10**6))
-        output = next(folder for folder in folders if overwrite or not folder.exists())
+        output = Path(FOLDER) if overwrite else unused_path(Path(FOLDER))
     views = [name for name in ("srgb", "false-colour", "ndvi", "bands", "raw") if not unavailable(name, pipeline)]
     names = [*(f"{view}.png" for view in views), "spectrum.csv"]
     for name in names:

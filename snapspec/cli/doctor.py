@@ -25,13 +25,6 @@ def _versions() -> list[str]:
     return [f"snapspec {VERSION}, Python {platform.python_version()}, {platform.platform()}", ", ".join(packages)]
 
 
-def _free_name() -> Path:
-    import itertools
-
-    names = (Path(f"snapspec-doctor{f'-{number}' if number > 1 else ''}.txt") for number in itertools.count(1))
-    return next(name for name in names if not name.exists())
-
-
 def doctor(
     source: Annotated[str | None, typer.Argument(help="A camera to stream from briefly, such as gentl:.")] = None,
     output: Annotated[
@@ -78,7 +71,7 @@ def doctor(
             report(checks.Finding("problem", describe(error)))
             details.append(f"Cause: {error.__cause__ or error!r}")
     if source or output:
-        target = output or _free_name()
+        target = output or files.unused_path(Path("snapspec-doctor"), suffix=".txt")
         text = "\n".join([*lines, "", *details]).rstrip() + "\n"
         home = Path.home()
         files.write_text(target, text.replace(str(home), "~") if home.name else text, overwrite)

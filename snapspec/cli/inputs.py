@@ -3,10 +3,12 @@
 import re
 
 from snapspec.calibration.file import load_calibration
+from snapspec.calibration.model import Calibration
 from snapspec.cli.options import numbers, warn
 from snapspec.errors import SnapspecError
 from snapspec.files import PathLike
 from snapspec.processing.pipeline import Pipeline
+from snapspec.sensor.frame import Box
 from snapspec.sensor.loading import load_profile
 from snapspec.sensor.profile import Profile
 from snapspec.storage.frames import Frames, Hints
@@ -31,6 +33,14 @@ def hints_from(
     )
 
 
+def box_from(text: str | None, option: str) -> Box | None:
+    return Box(*numbers(text, option, "X,Y,W,H")) if text else None
+
+
+def calibration_from(text: str | None) -> Calibration | None:
+    return load_calibration(text) if text and text.lower() != "none" else None
+
+
 def open_input(
     path: PathLike,
     profile: str | None = None,
@@ -44,7 +54,7 @@ def open_input(
     otherwise: Profile | None = None,
 ) -> tuple[Frames, Pipeline]:
     """The profile is the option's, else the session's, the calibration's or `otherwise`. Damage gives warnings."""
-    references = load_calibration(calibration) if calibration and calibration.lower() != "none" else None
+    references = calibration_from(calibration)
     frames = open_frames(path, load_profile(profile, filter_set) if profile else None, hints)
     frames.require_some()
     if len(frames) == 1:

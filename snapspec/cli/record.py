@@ -13,13 +13,13 @@ import typer
 
 from snapspec.calibration.file import load_calibration
 from snapspec.cli import options
+from snapspec.cli.inputs import box_from, calibration_from
 from snapspec.drivers.camera import Camera
 from snapspec.drivers.opening import configure, open_camera, scheme_of
 from snapspec.drivers.playback import PlaybackCamera
 from snapspec.errors import SnapspecError
 from snapspec.live.grabber import Grabber
 from snapspec.live.recorder import Recorder
-from snapspec.sensor.frame import Box
 
 
 @contextlib.contextmanager
@@ -76,8 +76,8 @@ def record(
     """Record every raw frame to a new session folder. Type a line to set a mark; Ctrl-C stops."""
     if not 0 <= pre_trigger < math.inf:
         raise SnapspecError(f"--pre-trigger takes 0 seconds or more, not {pre_trigger:g}.")
-    references = load_calibration(calibration) if calibration and calibration.lower() != "none" else None
-    box = Box(*options.numbers(region, "--region", "X,Y,W,H")) if region else None
+    references = calibration_from(calibration)
+    box = box_from(region, "--region")
     settings = {"pixel_format": pixel_format, "region": box, "exposure_us": exposure, "gain_db": gain, "fps": fps}
     with open_camera(source, profile, filter_set, cti or (), scene) as camera, _interruption() as stop:
         for note in configure(camera, settings | {"trigger": trigger}, features or ()):

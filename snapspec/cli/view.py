@@ -5,15 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from snapspec.calibration.file import load_calibration
 from snapspec.cli import options
-from snapspec.cli.inputs import hints_from
+from snapspec.cli.inputs import box_from, calibration_from, hints_from
 from snapspec.drivers.opening import scheme_of
 from snapspec.errors import SnapspecError
 from snapspec.files import refuse_existing
 from snapspec.processing.threads import set_threads
 from snapspec.qt_check import has_display, qt_problem
-from snapspec.sensor.frame import Box
 
 Remembered = Annotated[str | None, typer.Option(help="As for demosaic. The default is the window's last choice.")]
 
@@ -64,10 +62,10 @@ def view(
     }
     given = {name: value for name, value in given.items() if value is not None}
     if calibration:
-        given["calibration"] = None if calibration.lower() == "none" else load_calibration(calibration)
+        given["calibration"] = calibration_from(calibration)
     if given.get("calibration") and black_level is not None:
         raise SnapspecError("A calibration brings its own dark. Leave out --black-level, or calibrate with it.")
-    box = Box(*options.numbers(region, "--region", "X,Y,W,H")) if region else None
+    box = box_from(region, "--region")
     settings = {"pixel_format": pixel_format, "region": box, "exposure_us": exposure, "gain_db": gain, "fps": fps}
     stored = not scheme_of(source)
     hints = hints_from(origin, full_scale, shape, dtype, exposure if stored else None)

@@ -79,7 +79,7 @@ class SimulatedCamera(Camera):
             value = choose(name.replace("_", " "), value, control.choices)
         elif name == "region":
             box = Box(*map(int, value))
-            if box.overlap(SENSOR) != box or min(box[2:]) < 32:
+            if not box.inside(SENSOR) or min(box[2:]) < 32:
                 raise SnapspecError(f"The region, {box}, must be 32×32 or more, and lie on the sensor, {SENSOR}.")
             value = box
         elif math.isnan(value):

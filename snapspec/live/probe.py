@@ -58,7 +58,7 @@ def read_out(shown: Shown, point: Point | None) -> str:
     """What lies at a place on the sensor."""
     prepared, view = shown.prepared, shown.view
     pixel = Area("", "point", (point or (-1, -1),)).box
-    if pixel.overlap(prepared.region) != pixel:
+    if not pixel.inside(prepared.region):
         return ""
     at = pixel.moved(-prepared.region.x, -prepared.region.y)
     band = prepared.pattern[at.y % len(prepared.pattern), at.x % prepared.pattern.shape[1]]

@@ -41,8 +41,7 @@ def _terms(prepared: Prepared, view: View) -> Array:
         return (cells * prepared.to_units).ravel()
     if view.kind == "index":
         cells = cells[cells.max(axis=1) >= NEAR_BLACK * prepared.full_scale]
-    matrix = view.matrix * (prepared.to_units if view.kind == "band" else prepared.to_reflectance)
-    return np.einsum("tk,nk->tn", matrix.astype(np.float32), cells)
+    return np.einsum("tk,nk->tn", prepared.matrix_of(view).astype(np.float32), cells)
 
 
 def doubt(prepared: Prepared, view: View) -> str:

@@ -128,6 +128,10 @@ class Prepared:
         run_all(restore, range(len(planes)))
         return planes
 
+    def matrix_of(self, view: View) -> Array:
+        """From corrected counts to the terms of a view that has a matrix."""
+        return view.matrix * (self.to_units if view.kind == "band" else self.to_reflectance)
+
     def _run(self, view: View | None, window: Box, numbers: dict[str, np.float32 | float], **arrays: Array) -> None:
         method, members = self.pipeline.method, self.pipeline.guide_members
         source: Literal["wb", "ppid", "cube"] = "ppid" if method == "ppid" else "wb" if method == "wb" else "cube"
@@ -135,7 +139,7 @@ class Prepared:
         if view is None or view.matrix is None:
             layout, matrix = _layout(geometry, source, "cube", split), self.to_units[None]
         else:
-            matrix = view.matrix * (self.to_units if view.kind == "band" else self.to_reflectance)
+            matrix = self.matrix_of(view)
             layout = _layout(geometry, source, "formula" if view.tree else "colour", split, len(matrix), view.tree)
         if source == "cube":
             arrays["planes"] = self._planes[:, window.y :, window.x :]

@@ -27,9 +27,6 @@ class Scene:
     places: dict[str, Box]
     """For each named material, an area that holds nothing else."""
 
-    def material_at(self, x: int, y: int) -> Spectrum:
-        return self.materials[self.labels[y, x]]
-
 
 def _grain(random: np.random.Generator, size: int) -> Array:
     coarse = random.standard_normal((HEIGHT // size + 1, WIDTH // size + 1), np.float32)

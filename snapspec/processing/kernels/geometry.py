@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,14 @@ DIRECTIONS: tuple[Offset, ...] = ((0, 1), (1, 0), (1, 1), (1, -1), (0, -1), (-1,
 
 def window(radius: Offset) -> list[Offset]:
     return list(itertools.product(range(-radius[0], radius[0] + 1), range(-radius[1], radius[1] + 1)))
+
+
+def compared_pixels(sy: int, sx: int) -> Iterator[tuple[int, Offset]]:
+    """Eq. 2.20: the coefficients κ, and the offsets ρ that they apply to."""
+    for u in (0, 1):
+        for v in (-1, 0, 1):
+            diagonal = ((u + (v == 1)) * sy, (u + (v == -1)) * sx)
+            yield (2 - u) * (2 - abs(v)), diagonal if sx and sy else (u * sy + v * sx, u * sx + v * sy)
 
 
 def direction_of(offset: Offset) -> int:

@@ -12,7 +12,7 @@ from numba.core import cgutils
 
 from snapspec.processing.kernels import simd
 from snapspec.processing.kernels.cursor import Cursor
-from snapspec.processing.kernels.geometry import DIRECTIONS, Offset, direction_of, tent, window
+from snapspec.processing.kernels.geometry import DIRECTIONS, compared_pixels, direction_of, tent, window
 from snapspec.processing.kernels.simd import I64, Vec, largest, total, weighted
 
 GUIDE = 8
@@ -59,18 +59,10 @@ def smooth_guide(at: Cursor) -> None:
     at.write("residual", mean - at.read("raw"))
 
 
-def _compared_pixels(sy: int, sx: int) -> Iterator[tuple[int, Offset]]:
-    """Eq. 2.20: the coefficients κ, and the offsets ρ that they apply to."""
-    for u in (0, 1):
-        for v in (-1, 0, 1):
-            diagonal = ((u + (v == 1)) * sy, (u + (v == -1)) * sx)
-            yield (2 - u) * (2 - abs(v)), diagonal if sx and sy else (u * sy + v * sx, u * sx + v * sy)
-
-
 def _gamma(at: Cursor, direction: int) -> Vec:
     """Eq. 2.19."""
     qy, qx = at.geometry.neighbours[direction] if direction >= 4 else (0, 0)
-    pixels = _compared_pixels(*DIRECTIONS[direction])
+    pixels = compared_pixels(*DIRECTIONS[direction])
     variation = weighted((kappa, at.read("gap", dy + qy, dx + qx, direction % 4)) for kappa, (dy, dx) in pixels)
     return 1 / (at.number("epsilon") + variation)
 

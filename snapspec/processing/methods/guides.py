@@ -1,11 +1,10 @@
 """Full-resolution images that lend their detail to the bands. Equation numbers are those of Mihoubi 2018."""
 
 import functools
-import itertools
 
 import numpy as np
 
-from snapspec.processing.kernels.geometry import DIRECTIONS, Offset, geometry_of, mean_filter, window
+from snapspec.processing.kernels.geometry import DIRECTIONS, Offset, compared_pixels, geometry_of, mean_filter, window
 from snapspec.processing.methods.cells import Cells, shifted, step, weighted_mean
 from snapspec.sensor.frame import Array
 
@@ -26,10 +25,9 @@ def intensity(cells: Cells) -> Array:
 
 def _gamma(cells: Cells, at: Offset, direction: Offset, neighbour: Offset) -> Array:
     """Eqs. 2.19 and 2.20."""
-    (sy, sx), total = direction, np.full_like(cells.raw[at], cells.epsilon)
-    for u, v in itertools.product((0, 1), (-1, 0, 1)):
-        y, x = ((u + (v > 0)) * sy, (u + (v < 0)) * sx) if sy and sx else (u * sy + v * sx, u * sx + v * sy)
-        total += (2 - u) * (2 - abs(v)) * step(cells.raw, at, (y, x), (y + neighbour[0], x + neighbour[1]))
+    total = np.full_like(cells.raw[at], cells.epsilon)
+    for kappa, (y, x) in compared_pixels(*direction):
+        total += kappa * step(cells.raw, at, (y, x), (y + neighbour[0], x + neighbour[1]))
     return cells.epsilon / total
 
 
