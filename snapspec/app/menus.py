@@ -113,6 +113,7 @@ class Menus:
         )
         add("Save the picture…", "Ctrl+S", lambda: saving().ask_product(window, models, cube=False))
         add("Save the cube…", "Ctrl+Shift+S", lambda: saving().ask_product(window, models, cube=True))
+        self.table = add("Save a table of the regions…", "Ctrl+Alt+L", lambda: saving().ask_table(window, models))
         self.csv = add(
             "Save spectra as CSV…", "Ctrl+L", lambda: saving().ask_spectra(window, models, self._kind(), False)
         )

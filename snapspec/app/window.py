@@ -113,7 +113,7 @@ class Window(QMainWindow):
         self.features = FeaturesPanel(models)
         self.levels = LevelsPanel(models)
         self.spectra = SpectraPanel(models)
-        self.regions = RegionsPanel(models, lambda: self.menus.csv.trigger())
+        self.regions = RegionsPanel(models, lambda: self.menus.table.trigger())
         self.docks = Docks(self)
         self.docks.add("Camera", widgets.stacked(self.sources, self.controls))
         self.docks.add("Process", widgets.stacked(self.processing, self.calibration))

@@ -89,7 +89,7 @@ class PromptPainter:
         for method in ("adaptive", "ppid"):
             self._other.request = _by(method, request)
             if _kind(self._other.request) in _prepared and (shown := self._other() or self._other.last):
-                note = f"Preview by {method}, while {request.options.text_of('method')} is being prepared. {doing}"
+                note = f"A quick preview by {method}, until {request.options.text_of('method')} is ready. {doing}"
                 return dataclasses.replace(shown, request=request, demosaiced=demosaiced, stand_in=note.strip())
         corrected = demosaiced.corrected
         view = view_for(request.view, request.options)

@@ -128,6 +128,15 @@ class Spectra:
         self._shown = models.pictures.require_shown()
         self._areas: tuple[Area, ...] = models.marks.areas
         self._kind = kind
+        self._source = source_of(models, self._shown)
+        self._position = models.source.position_of(self._shown.corrected.frame)
+
+    @property
+    def notes(self) -> list[str]:
+        """Where the table's spectra are not the plotted ones."""
+        if self._kind != AUTOMATIC or not self._shown.view.ranges_nm:
+            return []
+        return ["Its spectra are the sensor's own bands. The plot and the index come from an estimate made from them."]
 
     def _measure(self) -> tuple[DemosaicedFrame, list[Reading], Channels]:
         demosaiced = _whole(self._shown)
@@ -139,6 +148,15 @@ class Spectra:
 
         _, readings, channels = self._measure()
         return wide_spectra(readings, channels, plotted_units(self._shown.request.options, channels))
+
+    def write_table(self, path: Path, overwrite: bool) -> None:
+        """As `snapspec measure` writes it, for this one frame."""
+        from snapspec.storage.measurements import long_table, measured_in
+
+        shown = self._shown
+        position = shown.corrected.frame.frame_id if self._position is None else self._position
+        frame = measured_in(_whole(shown), shown.view, self._areas, (position, self._source, np.nan))
+        write_csv(path, long_table([frame], shown.request.options, shown.view, self._areas), overwrite)
 
     def write(self, path: Path, wide: bool, overwrite: bool) -> None:
         if wide:

@@ -4,7 +4,9 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Callable
+from concurrent.futures import Future
 from pathlib import Path
+from typing import TypeVar
 
 from snapspec.drivers.camera import Camera
 from snapspec.drivers.opening import scheme_of
@@ -26,6 +28,7 @@ from snapspec.sensor.frame import Frame
 from snapspec.sensor.loading import BUILT_IN, load_profile
 from snapspec.storage.frames import Frames, Hints
 
+T = TypeVar("T")
 RECENT_FILES = 10
 OF_A_FILE = ("black_level", "full_scale")
 """The options that a recent file remembers."""
@@ -218,7 +221,21 @@ class SourceModel:
     def set_control(self, name: str, value: object) -> None:
         """Change one of the camera's controls."""
         if self.grabber:
-            self._tasks.then(self.grabber.set(name, value))
+            self.ask(self.grabber.set(name, value))
+
+    def ask(self, request: Future[T], done: Callable[[T], object] | None = None, failed: OnError | None = None) -> None:
+        """Hear the answer to a request of the present camera, unless another source has replaced it by then."""
+        grabber = self.grabber
+
+        def answered(result: T) -> None:
+            if done and grabber is self.grabber:
+                done(result)
+
+        def refused(error: BaseException) -> None:
+            if grabber is self.grabber:
+                (failed or self._messages.complain)(error)
+
+        self._tasks.then(request, answered, refused)
 
     def feed(self, recorder: Recorder) -> None:
         """Send every frame to `recorder`. A source that is still opening is given up."""

@@ -77,10 +77,14 @@ class Reading:
         if not self.pixels:
             return "outside the frame"
         counts = {"saturated": self.saturated, "near black": self.near_black, "unsupported": self.unsupported}
-        for word, count in counts.items():
-            if count:
-                return word if count == self.pixels else f"{max(count / self.pixels, 0.01):.0%} {word}"
-        return ""
+        parts = []
+        for word, count in sorted(counts.items(), key=lambda entry: -entry[1]):
+            if count == self.pixels:
+                parts.append(word)
+            elif count:
+                share = min(count / self.pixels, 0.99)
+                parts.append(f"{share:.0%} {word}" if share >= 0.01 else f"<1% {word}")
+        return ", ".join(parts)
 
     @property
     def value_text(self) -> str:

@@ -1,6 +1,7 @@
 """What the window and a figure both say about a view: the colours of regions and marks, and the plotted spectrum."""
 
 import dataclasses
+from collections.abc import Iterable
 
 from snapspec.processing import palettes
 from snapspec.processing.channels import Channels, channels_for, continuous
@@ -12,6 +13,18 @@ REGION_COLOURS = ("#e69f00", "#56b4e9", "#cc79a7", "#d55e00", "#0072b2", "#009e7
 """Okabe and Ito's, which stay distinct under colour blindness. The yellow is darker, to be seen on white."""
 AUTOMATIC = "automatic"
 """In an index view, the estimate that the index is made of. In any other, the sensor's bands."""
+MARK_MEANINGS = {
+    "saturated": "the sensor was at its limit, so the true value is higher",
+    "near black": "there was too little light to measure",
+    "undefined": "the view has no value there",
+    "unsupported": "a reflectance that the index needs came out at zero or below, or was lost in the noise",
+}
+UNSUPPORTED_ADVICE = "A calibration with a dark and a flat field leaves fewer pixels unsupported."
+
+
+def meanings_of(marks: Iterable[str]) -> str:
+    """A sentence for each of these marks."""
+    return " ".join(f"{name.capitalize()}: {MARK_MEANINGS[name]}." for name in marks if name in MARK_MEANINGS)
 
 
 def region_colour(number: int) -> str:

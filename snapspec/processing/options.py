@@ -104,7 +104,7 @@ class Options:
             stage="correct",
             read=_read_black_level,
             metavar="COUNTS|auto",
-            unset="The frame's own",
+            unset="The frame's own, or 0",
             choices=lambda: {"auto": "Estimate it from the frames"},
             typed=True,
             in_calibration=True,

@@ -66,6 +66,9 @@ class CorrectedCube(CorrectedFrame):
 
 
 class StoredCube(DemosaicedFrame):
+    def __new__(cls, options: CubeOptions, frame: Frame) -> "StoredCube":
+        return object.__new__(cls)
+
     def __init__(self, options: CubeOptions, frame: Frame) -> None:
         self.corrected = CorrectedCube(options, frame)
         self.doubts = []

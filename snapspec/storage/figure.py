@@ -3,10 +3,12 @@
 matplotlib is imported only when one is drawn.
 """
 
+import functools
+import re
 import textwrap
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,7 +21,7 @@ from snapspec.processing import palettes
 from snapspec.processing.areas import Area, Reading, measure
 from snapspec.processing.channels import Channels
 from snapspec.processing.doubts import doubts_about, with_stored_doubts
-from snapspec.processing.legends import mark_keys, plotted_channels, plotted_units, region_colour
+from snapspec.processing.legends import mark_keys, meanings_of, plotted_channels, plotted_units, region_colour
 from snapspec.processing.levels import unsupported_share
 from snapspec.processing.stages.demosaic import DemosaicedFrame
 from snapspec.processing.stages.view import Levels, default_levels, picture_of, tiles
@@ -50,6 +52,16 @@ class Panel:
     """uint8 (height, width, 4), drawn over the picture."""
     overlay_keys: Sequence[tuple[str, str]] = ()
     """The name and the colour of each class in it. No colour stands for stripes."""
+
+    @functools.cached_property
+    def picture(self) -> Array:
+        return picture_of(self.demosaiced, self.view, self.levels, marks=self.marks)
+
+    @functools.cached_property
+    def keys(self) -> list[tuple[str, str]]:
+        """The name and the colour of each mark that the picture has."""
+        present = [key for key in mark_keys(self.view, self.marks) if (self.picture == key[1]).any()]
+        return [(name, f"#{colour & 0xFFFFFF:06x}") for name, colour in present]
 
     @property
     def doubts(self) -> list[str]:
@@ -84,10 +96,9 @@ def _draw_picture(axes: Any, panel: Panel) -> list[tuple[str, str]]:
     corrected = panel.demosaiced.corrected
     view = panel.view
     levels = panel.levels or default_levels(corrected, view)
-    picture = picture_of(panel.demosaiced, view, levels, marks=panel.marks)
     x, y, width, height = corrected.region
     extent = (x, x + width, y + height, y)
-    axes.imshow(palettes.to_rgb(picture), extent=extent, interpolation="none")
+    axes.imshow(palettes.to_rgb(panel.picture), extent=extent, interpolation="none")
     if panel.overlay is not None:
         axes.imshow(panel.overlay, extent=extent, interpolation="none")
     axes.set(xlim=extent[:2], ylim=extent[2:], xlabel="x (pixels)", ylabel="y (pixels)")
@@ -101,8 +112,7 @@ def _draw_picture(axes: Any, panel: Panel) -> list[tuple[str, str]]:
         colours = ScalarMappable(Normalize(*levels), ListedColormap(palettes.to_rgb(view.palette[None])[0] / 255))
         bar = axes.figure.colorbar(colours, cax=axes.inset_axes((1.02, 0, 0.025, 1)))
         bar.set_label(textwrap.fill(view.label, 40))
-    present = [(name, colour) for name, colour in mark_keys(view, panel.marks) if (picture == colour).any()]
-    return [*panel.overlay_keys, *((name, f"#{colour & 0xFFFFFF:06x}") for name, colour in present)]
+    return [*panel.overlay_keys, *panel.keys]
 
 
 def _tag(axes: Any, text: str, at: tuple[float, float], edge: str, below: bool = False, left: bool = False) -> None:
@@ -156,23 +166,35 @@ def _draw_spectra(axes: Any, key: Any, panel: Panel, readings: list[Reading], co
     axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
     axes.spines[["top", "right"]].set_visible(False)
     key.set_axis_off()
-    key.legend(lines, [textwrap.fill(label, 42) for label in labels], loc="upper left", frameon=False, fontsize=7)
+    for low, high in panel.view.ranges_nm:
+        axes.axvspan(low, high, color="0.5", alpha=0.15, linewidth=0)
+    title = textwrap.fill(f"Mean {panel.view.label}", 42) if _has_values(panel, readings) else None
+    wrapped = [textwrap.fill(label, 42) for label in labels]
+    key.legend(lines, wrapped, title=title, loc="upper left", frameon=False, fontsize=7, alignment="left")
 
 
-def _caption(panels: Sequence[Panel], readings: list[Reading], channels: Channels) -> str:
+def _has_values(panel: Panel, readings: list[Reading]) -> bool:
+    return panel.view.kind != "uncertainty" and any(reading.value_text for reading in readings)
+
+
+def _caption(panels: Sequence[Panel], readings: list[Reading], channels: Channels, marks: Iterable[str]) -> str:
     parts = [caption_of(panel) for panel in panels]
     if len(parts) == 2:
         parts = [f"Left: {parts[0]}", f"Right: {parts[1]}"]
     if readings:
         side = " in the left picture" if len(panels) == 2 else ""
         spectra = f"Spectra{side}: {channels.kind}, as each region's mean, with one standard deviation shaded."
+        if ranges := [f"{low}–{high}".removesuffix(f"–{low}") for low, high in panels[0].view.ranges_nm]:
+            spectra += f" The index is made of the reflectances at {' and '.join(ranges)} nm."
+        if any(reading.uncertainty for reading in readings) and _has_values(panels[0], readings):
+            spectra += " The ± is its uncertainty (1σ)."
         if any(reading.flag for reading in readings):
-            spectra += " A dashed one has marked pixels."
-        if any(reading.value_text for reading in readings) and panels[0].view.kind != "uncertainty":
-            spectra += f" Beside each name: its mean {panels[0].view.label}"
-            spectra += " ± its uncertainty (1σ)." if any(reading.uncertainty for reading in readings) else "."
+            spectra += " A dashed region has marked pixels, which count in its spectrum and not in its value."
         parts.append(spectra)
-    return "\n".join(textwrap.fill(part, 135) for part in parts)
+    parts += filter(None, [meanings_of(marks)])
+    # A pair of numbers stays on one line.
+    unbroken = (re.sub(r"(\(\d+,) ", "\\1\N{NO-BREAK SPACE}", part) for part in parts)
+    return "\n".join(textwrap.fill(part, 135) for part in unbroken)
 
 
 def _draw(panels: Sequence[Panel], areas: Sequence[Area], colours: list[str], channels: Channels | None) -> Any:
@@ -183,9 +205,9 @@ def _draw(panels: Sequence[Panel], areas: Sequence[Area], colours: list[str], ch
     corrected = first.demosaiced.corrected
     readings = [measure(first.demosaiced, area, first.view) for area in areas]
     channels = channels or plotted_channels(corrected, first.view)
-    caption = _caption(panels, readings, channels)
+    caption = _caption(panels, readings, channels, dict(key for panel in panels for key in panel.keys))
     picture_in = np.clip((WIDTH_IN / len(panels) - 1.3) * corrected.box.height / corrected.box.width, 1.0, 4.5)
-    key_lines = sum(len(area.name) // 24 + 1.3 for area in areas)
+    key_lines = 2 + sum((len(each.area.name + each.flag) + 16) // 42 + 1.3 for each in readings)
     heights = [picture_in + 0.85 + 0.16 * (len(first.overlay_keys) // 5), LINE_IN * (caption.count("\n") + 2)]
     if readings:
         heights.insert(1, max(2.1, LINE_IN * key_lines + 0.3))

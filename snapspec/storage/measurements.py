@@ -15,7 +15,7 @@ from snapspec.processing.areas import Area, Reading, measure
 from snapspec.processing.channels import Channels
 from snapspec.processing.doubts import doubts_about, with_stored_doubts
 from snapspec.processing.options import Options
-from snapspec.processing.stages.demosaic import demosaic_frame
+from snapspec.processing.stages.demosaic import DemosaicedFrame, demosaic_frame
 from snapspec.processing.view_registry import View
 from snapspec.sensor.facts import summary_of
 from snapspec.storage.frames import Frames
@@ -38,20 +38,26 @@ class Measured:
     problem: str = ""
 
 
+def measured_in(
+    demosaiced: DemosaicedFrame, view: View, areas: Sequence[Area], place: tuple[int, str, float]
+) -> Measured:
+    """`place` is the frame's position, source and time."""
+    corrected = demosaiced.corrected
+    # No table holds the covariances, which would fill the memory over a long recording.
+    readings = [replace(measure(demosaiced, area, view), covariance=_NOTHING) for area in areas]
+    warnings = with_stored_doubts(corrected.options, [*demosaiced.doubts, *doubts_about(corrected, view)])
+    return Measured(*place, readings, " ".join(summary_of(corrected.facts)), warnings)
+
+
 def measure_frames(
     frames: Frames, options: Options, view: View, areas: Sequence[Area], positions: Iterable[int]
 ) -> Iterator[Measured]:
     for position in positions:
         place = position, frames.source_at(position), frames.seconds_at(position) - frames.seconds_at(0)
         try:
-            demosaiced = demosaic_frame(options, frames[position])
-            # No table holds the covariances, which would fill the memory over a long recording.
-            readings = [replace(measure(demosaiced, area, view), covariance=_NOTHING) for area in areas]
-            warnings = with_stored_doubts(options, [*demosaiced.doubts, *doubts_about(demosaiced.corrected, view)])
+            yield measured_in(demosaic_frame(options, frames[position]), view, areas, place)
         except SnapspecError as error:
             yield Measured(*place, problem=error.message.cause)
-        else:
-            yield Measured(*place, readings, " ".join(summary_of(demosaiced.corrected.facts)), warnings)
 
 
 def _has_own_value(view: View) -> bool:

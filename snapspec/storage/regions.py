@@ -1,6 +1,7 @@
 """The regions file: named pins and shapes, in the sensor's coordinates, as JSON."""
 
 import json
+import re
 from collections.abc import Sequence
 from typing import Annotated, Any, Self, TypeVar
 
@@ -29,6 +30,12 @@ class Region(BaseModel):
     @classmethod
     def _any_case(cls, shape: object) -> object:
         return shape.strip().lower() if isinstance(shape, str) else shape
+
+    @field_validator("name")
+    @classmethod
+    def _one_line(cls, name: str) -> str:
+        """A control character would make a figure's SVG unreadable."""
+        return " ".join(re.sub(r"\x1b\[[\d;]*m|[\x00-\x1f]", " ", name).split()) or "Region"
 
     @model_validator(mode="after")
     def _enough_points(self) -> Self:

@@ -51,6 +51,10 @@ def apply(choice: str) -> None:
         palette.setColor(QPalette.ColorGroup.Disabled, role, QColor("#85898f"))
     if palette != QApplication.palette():
         QApplication.setPalette(palette)
+        # Their outline is darker than the window, so on a dark one only their filling shows.
+        palette.setColor(Role.Base, palette.color(Role.Mid if dark else Role.Base))
+        for kind in ("QCheckBox", "QRadioButton"):
+            QApplication.setPalette(palette, kind)
     for plot in _plots:
         if not sip.isdeleted(plot):
             _colour_plot(plot)

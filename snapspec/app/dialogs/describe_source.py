@@ -16,6 +16,7 @@ from snapspec.sensor.loading import BUILT_IN
 from snapspec.storage.dumps import DTYPES, USUAL_SHAPE
 
 OWN_XML = "Nominal curves are only typical of their kind. If you have the XML of this very sensor, choose that."
+WHOLE_FRAMES = "0, 0 unless the frames are cut from a larger one"
 PROFILE_FILES = "Profiles (*.xml *.XML *.toml)"
 
 
@@ -37,7 +38,7 @@ class OpenDialog(QDialog):
         hints = source.hints
         self._chosen = source.profile if isinstance(source.profile, str | Path) else None
         self.setWindowTitle("Describe the sensor")
-        self.setMinimumWidth(560)
+        self.setMinimumWidth(680)
         self.profile = widgets.combo(
             "Built-in profiles have nominal curves. The sensor's own XML is better.", chosen=self._touch
         )
@@ -58,7 +59,7 @@ class OpenDialog(QDialog):
             widgets.spin("The sensor position of the first pixel", 0, 99_999, at) for at in hints.origin or (0, 0)
         ]
         if not scheme_of(source.name):
-            rows.append(("Origin x, y", widgets.row(*self.origin, stretch=None)))
+            rows.append(("Origin x, y", widgets.row(*self.origin, widgets.label(WHOLE_FRAMES, wrap=False), stretch=2)))
         self.shape = [widgets.spin("The size of one frame", 1, 99_999, size) for size in hints.shape or USUAL_SHAPE]
         self.dtype = widgets.combo("The type of one pixel, little-endian", DTYPES.keys())
         self._layout = isinstance(error, LayoutNeededError) or hints.shape is not None
@@ -106,7 +107,7 @@ class OpenDialog(QDialog):
             if (found := self.profile.findData(name)) >= 0:
                 self.profile.removeItem(found)
             title = f"{name} (nominal)" if name in BUILT_IN else Path(name).name
-            self.profile.insertItem(place, f"{title}: fits {side}×{side}", name)
+            self.profile.insertItem(place, f"{side}×{side}: {title}", name)
         keep = self._touched or chosen in proposals.profiles
         widgets.select(self.profile, chosen if keep else next(iter(proposals.profiles), None))
         fitting = "The profiles that fit it come first." if proposals.profiles else "No known profile fits it."

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 from importlib import metadata
 from pathlib import Path
 
@@ -40,6 +41,7 @@ class Manual(QDialog):
         self.browser = QTextBrowser()
         self.browser.setOpenExternalLinks(True)
         self.browser.sourceChanged.connect(self._fit_pictures)
+        self.browser.sourceChanged.connect(self._find_heading)
         back = widgets.button("Back", "The page before", self.browser.backward)
         contents = widgets.button("Contents", "Every page", lambda: self._open(folder / "index.md"))
         buttons = widgets.row(back, contents, QWidget(), widgets.button("Close", "", self.reject), stretch=2)
@@ -48,6 +50,16 @@ class Manual(QDialog):
 
     def _open(self, path: Path) -> None:
         self.browser.setSource(QUrl.fromLocalFile(str(path)))
+
+    def _find_heading(self, source: QUrl) -> None:
+        """Qt gives Markdown's headings no anchors."""
+        document, bar = self.browser.document(), self.browser.verticalScrollBar()
+        if not (source.fragment() and document and bar and (layout := document.documentLayout())):
+            return
+        for block in map(document.findBlockByNumber, range(document.blockCount())):
+            anchor = re.sub(r"[^\w -]", "", block.text().lower()).replace(" ", "-")
+            if block.blockFormat().headingLevel() and anchor == source.fragment():
+                bar.setValue(round(layout.blockBoundingRect(block).top()))
 
     def _fit_pictures(self, source: QUrl) -> None:
         if (document := self.browser.document()) is None:

@@ -47,7 +47,18 @@ def ask_figure(parent: QWidget, models: Models, kind: str) -> None:
 
 def save_spectra(models: Models, spectra: results.Spectra, path: Path, wide: bool, overwrite: bool = False) -> None:
     what = "a column for each region" if wide else "a row for each region and wavelength"
-    models.tasks.run(lambda: spectra.write(path, wide, overwrite), lambda _: models.messages.tell_saved(path, what))
+    models.tasks.run(
+        lambda: spectra.write(path, wide, overwrite), lambda _: models.messages.tell_saved(path, what, *spectra.notes)
+    )
+
+
+def ask_table(parent: QWidget, models: Models) -> None:
+    spectra = results.Spectra(models)
+    if chosen := widgets.ask_save(parent, models.settings, "Save the table", _name(models, "regions.csv"), TABLES):
+        models.tasks.run(
+            lambda: spectra.write_table(*chosen),
+            lambda _: models.messages.tell_saved(chosen[0], "a row for each region", *spectra.notes),
+        )
 
 
 def ask_spectra(parent: QWidget, models: Models, kind: str, wide: bool) -> None:

@@ -123,6 +123,6 @@ class CalibrationPanel(widgets.Form):
             models.tasks.run(lambda: work(frames), finish)
 
         if models.pictures.streaming:
-            models.tasks.then(live.grabber.collect(WHITE_FRAMES), start)
+            models.source.ask(live.grabber.collect(WHITE_FRAMES), start)
         else:
             start([shown.corrected.frame])

@@ -133,7 +133,7 @@ class ControlsPanel(widgets.Form):
         if grabber := self._models.source.grabber:
             # Show what the camera took, whether or not it took the value.
             written = grabber.set(control.name, value)
-            self._models.tasks.then(written, lambda _: self._read_back(), self._read_back)
+            self._models.source.ask(written, lambda _: self._read_back(), self._read_back)
 
     def _read_back(self, error: BaseException | None = None) -> None:
         if error:
@@ -148,11 +148,11 @@ class ControlsPanel(widgets.Form):
 
     def expose_once(self) -> None:
         if grabber := self._models.source.grabber:
-            self._models.tasks.then(grabber.expose_once())
+            self._models.source.ask(grabber.expose_once())
 
     def _fire(self) -> None:
         if grabber := self._models.source.grabber:
-            self._models.tasks.then(grabber.call(lambda camera: camera.fire()))
+            self._models.source.ask(grabber.call(lambda camera: camera.fire()))
 
     def _follow(self) -> None:
         if not (grabber := self._models.source.grabber):

@@ -43,10 +43,7 @@ class FeaturesPanel(QWidget):
 
     def refresh(self) -> None:
         if grabber := self._models.source.grabber:
-            read = grabber.call(lambda camera: camera.features())
-            self._models.tasks.then(
-                read, lambda found: self._fill(found) if grabber is self._models.source.grabber else None
-            )
+            self._models.source.ask(grabber.call(lambda camera: camera.features()), self._fill)
 
     def _branch(self, path: tuple[str, ...]) -> QTreeWidget | QTreeWidgetItem:
         if path and path not in self._branches:
@@ -98,5 +95,5 @@ class FeaturesPanel(QWidget):
 
     def _write(self, name: str, value: object) -> None:
         if grabber := self._models.source.grabber:
-            self._models.tasks.then(grabber.set_feature(name, value))
+            self._models.source.ask(grabber.set_feature(name, value))
             self.refresh()

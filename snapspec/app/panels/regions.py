@@ -21,15 +21,19 @@ def _summary(reading: Reading) -> str:
     where = "{}, {}".format(*reading.area.box) if reading.area.shape == "point" else f"{reading.pixels:,} pixels"
     spread = f"spread {reading.value_spread:.2g}" if reading.pixels > 1 and reading.value_text else ""
     # A narrow list cuts the end off, so a doubt comes first.
-    return ", ".join(filter(None, ("⚠ " * bool(reading.flag) + reading.value_text, reading.flag, spread))) or where
+    warning = "⚠ " if reading.flag else ""
+    return warning + (", ".join(filter(None, (reading.value_text, reading.flag, spread))) or where)
 
 
 def _explanation(reading: Reading) -> str:
     if reading.uncertainty is None:
         return _summary(reading)
     noise, offset, prior = (float(part) for part in reading.uncertainty)
-    of_mean = f" The index of the mean spectrum is {reading.index_of_mean:.3f}." if reading.pixels > 1 else ""
-    return f"{_summary(reading)}. From noise {noise:.2g}, the offset {offset:.2g} and the prior {prior:.2g}.{of_mean}"
+    text = f"{_summary(reading)}. The ± is one standard deviation: {noise:.2g} from noise and left-out pixels, "
+    text += f"{offset:.2g} from the black level, and {prior:.2g} from what the sensor's bands cannot tell apart."
+    if reading.pixels > 1:
+        text += f" Marked pixels are left out. The mean spectrum of all pixels gives {reading.index_of_mean:.3f}."
+    return text
 
 
 class RegionsPanel(QWidget):
@@ -55,7 +59,9 @@ class RegionsPanel(QWidget):
         widgets.column(self.list, self._empty, stretch=0)
         self.rename_button = widgets.button("Rename", "Name the selected region, or the last one (F2)", self.rename)
         self.remove_button = widgets.button("Remove", "Remove the selected regions, or the last (Delete)", self.remove)
-        self.save_button = widgets.button("Save CSV…", "Save every region's spectrum and value", save_csv)
+        self.save_button = widgets.button(
+            "Save CSV…", "Save a table with a row for each region: its value and its bands", save_csv
+        )
         self._buttons = (self.rename_button, self.remove_button, self.save_button)
         for button in self._buttons:
             button.setMinimumWidth(button.fontMetrics().horizontalAdvance(button.text()) + 14)
@@ -117,7 +123,7 @@ class RegionsPanel(QWidget):
             reading = known.get(mark.area.points)
             if reading or not item.text(1) or len(known) != len(self._marks.all):
                 item.setText(1, _summary(reading) if reading else "")
-                item.setToolTip(1, _explanation(reading) if reading else "")
+                item.setToolTip(1, widgets.plain_tip(_explanation(reading)) if reading else "")
 
     def rename(self) -> None:
         for mark in self.chosen[:1]:

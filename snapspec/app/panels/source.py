@@ -99,7 +99,7 @@ class SourcePanel(widgets.Form):
         self._cameras, problems = result
         self.refresh_button.setEnabled(True)
         if not (problems or self._cameras):
-            problems = ["No camera found: see snapspec doctor."]
+            problems = ["No camera was found. The command snapspec doctor says why."]
         self.note.setText(" ".join(problems))
         self._list()
 
@@ -123,4 +123,6 @@ class SourcePanel(widgets.Form):
             return
         self.profile.about = f"The profile, with {camera.profile.bands} bands."
         self.profile.setText(camera.profile.label)
+        if self._models.source.frames is not None:
+            self.note.setText("")
         self._list()

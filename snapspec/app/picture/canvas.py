@@ -28,6 +28,8 @@ class _Box(pg.ViewBox):
     def __init__(self) -> None:
         super().__init__(lockAspect=True, invertY=True, enableMenu=False, defaultPadding=0)
         self.draws = False
+        self.by_key = False
+        """Whether the last click was the Enter key."""
 
     def _point(self, position: QPointF) -> Point:
         point = self.mapToView(position)
@@ -36,6 +38,7 @@ class _Box(pg.ViewBox):
     def mouseClickEvent(self, event: MouseClickEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
             event.accept()
+            self.by_key = False
             self.clicked.emit(self._point(event.pos()), event.double())
 
     def mouseDragEvent(self, event: MouseDragEvent, axis: int | None = None) -> None:
@@ -194,6 +197,7 @@ class Canvas(pg.GraphicsView):
         elif self.box.draws:
             self.box.dragged.emit((x - step, y - step), (x + step, y + step))
         else:
+            self.box.by_key = True
             self.box.clicked.emit((x, y), False)
 
     def _hover(self, position: QPointF) -> None:

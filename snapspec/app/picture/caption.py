@@ -7,13 +7,19 @@ from PyQt6.QtWidgets import QWidget
 from snapspec.app.common import theme, widgets
 from snapspec.app.picture.layers import image_of
 from snapspec.live.preview import Shown
-from snapspec.processing.legends import mark_keys
+from snapspec.processing.legends import UNSUPPORTED_ADVICE, mark_keys, meanings_of
 from snapspec.processing.stages.view import Levels
 from snapspec.processing.view_registry import View
 
 BAR_WIDTH = 170
 TITLE_WIDTH = 260
 """The title keeps this much room, before the keys of the marks are shown."""
+
+
+def _tip(shown: Shown, note: str) -> str:
+    marks = [name for name, _ in mark_keys(shown.view, shown.request.marks)]
+    advice = UNSUPPORTED_ADVICE if "unsupported" in marks else ""
+    return "".join(map(widgets.plain_tip, (shown.view.label + note, *(meanings_of([name]) for name in marks), advice)))
 
 
 class Caption(QWidget):
@@ -30,7 +36,7 @@ class Caption(QWidget):
         if state != self.state or problem != self._problem:
             self.state = state
             self._problem = problem
-            self.setToolTip(widgets.plain_tip(shown.view.label + note if shown else problem))
+            self.setToolTip(_tip(shown, note) if shown else widgets.plain_tip(problem))
             self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
@@ -56,10 +62,9 @@ class Caption(QWidget):
             right = write(f"{high:.4g}", bar + 10)
             painter.drawImage(QRectF(right + 5, 6, bar, height - 12), image_of(view.palette[None]))
             right = write(f"{low:.4g}", 20)
-        keys = mark_keys(view, marks)
-        needed = sum(metrics.horizontalAdvance(text) + 28 for text, _ in keys)
-        if right - needed > min(metrics.horizontalAdvance(view.label + note) + 12, TITLE_WIDTH):
-            for text, colour in reversed(keys):
+        title_width = min(metrics.horizontalAdvance(view.label + note) + 12, TITLE_WIDTH)
+        for text, colour in reversed(mark_keys(view, marks)):
+            if right - metrics.horizontalAdvance(text) - 28 > title_width:
                 right = write(text, 28)
                 painter.setBrush(QColor(colour))
                 painter.drawRect(QRectF(right + 12, height / 2 - 5, 10, 10))

@@ -56,11 +56,12 @@ class Tools(QObject):
             "polygon": Tool(
                 "Polygon",
                 "G",
-                "Click each corner, then the first again. Esc cancels.",
+                "Click each corner, then press Enter. Esc cancels.",
                 outline=lambda corners: marks.add("polygon", corners),
             ),
         }
         self._corners: list[Point] = []
+        self._last_by_key = False
         self._drafts = []
         for canvas in canvases:
             draft = pg.PlotDataItem(pen=pg.mkPen("w", width=2), symbol="s", symbolSize=6)
@@ -105,7 +106,10 @@ class Tools(QObject):
             self._require_whole_picture(canvas)
             near = 8 * canvas.box.viewPixelSize()[0]
             closing = corners and min(math.dist(point, corners[0]), math.dist(point, corners[-1])) < near
-            if len(corners) > 2 and (closing or double):
+            # Enter sets a corner for one who draws with the keys, and finishes for one who draws with the mouse.
+            finishing = canvas.box.by_key and not self._last_by_key
+            self._last_by_key = canvas.box.by_key
+            if len(corners) > 2 and (closing or double or finishing):
                 self.choose(PIN)
                 tool.outline(corners)
             elif not double:

@@ -43,6 +43,7 @@ class LevelsPanel(QWidget):
         widgets.column(self, self.plot, controls, stretch=0, margin=3).setSpacing(3)
         models.display.changed.connect(self._follow)
         models.marks.measured.connect(self._take)
+        models.source.opened.connect(lambda: self.bars.setData([], stepMode=None))
 
     def _choose(self, levels: Levels | None) -> None:
         if self._models.display.auto_levels:

@@ -20,6 +20,7 @@ from snapspec.processing.options import Options
 from snapspec.sensor.spectrum import Spectrum
 from snapspec.sensor.spectrum_file import read_spectrum
 
+SHORT_LABELS = {"Reflectance": "Refl.", "Relative": "Rel."}
 KINDS = {
     "bands": "Sensor bands",
     "corrected": "Maker's correction",
@@ -56,6 +57,7 @@ class SpectraPanel(QWidget):
         self._top = 0.0
         self._zoomed = False
         self._notes = ""
+        self._quantity = ""
         self.plot = widgets.plot("Wavelength (nm)")
         self.plot.hideButtons()
         self.plot.setRange(xRange=(400, 1000), yRange=(0, 1.1))
@@ -64,6 +66,7 @@ class SpectraPanel(QWidget):
         self.plot.getAxis("bottom").tickStrings = lambda values, *_: [f"{value:g} nm" for value in values]
         self.plot.setToolTip("Turn the wheel to zoom, over an axis for that alone. Drag to pan. Double-click to fit.")
         self.plot.getViewBox().sigRangeChangedManually.connect(self._let_go)
+        self.plot.getViewBox().sigResized.connect(self._label_axis)
         self.plot.scene().sigMouseMoved.connect(self._hover)
         self.plot.scene().sigMouseClicked.connect(lambda click: self.fit() if click.double() else None)
         self._reference_curve = self.plot.plot(pen=pg.mkPen("#888888", width=2, style=Qt.PenStyle.DotLine))
@@ -173,12 +176,21 @@ class SpectraPanel(QWidget):
             channels = channels_of_kind(options, kind)
             self._axes = options, kind, channels
             uncalibrated = "Relative" if kind == "wiener" else "Counts"
-            self.plot.setLabel("left", "Reflectance" if options.calibrated else uncalibrated)
-            self.plot.getAxis("left").resizeEvent()  # Centres the new label.
+            self._quantity = "Reflectance" if options.calibrated else uncalibrated
+            self._label_axis()
             self._zoomed = False
             self._top = 0.0
             self.plot.setXRange(*channels.wavelengths[[0, -1]], padding=0.03)
         return for_plotting(self._axes[2], corrected)
+
+    def _label_axis(self) -> None:
+        """A low plot has no room for the whole word."""
+        axis = self.plot.getAxis("left")
+        fits = self.fontMetrics().horizontalAdvance(self._quantity) < self.plot.getViewBox().height()
+        text = self._quantity if fits else SHORT_LABELS.get(self._quantity, self._quantity)
+        if text != axis.labelText:
+            self.plot.setLabel("left", text)
+            axis.resizeEvent()  # Centres the new label.
 
     def _shade(self, ranges_nm: tuple[tuple[int, int], ...]) -> None:
         if [tuple(span.getRegion()) for span in self._spans] != list(ranges_nm):

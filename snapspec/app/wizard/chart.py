@@ -100,10 +100,10 @@ class ChartPage(Page):
         self._outlines.setData(
             *np.vstack([ring * box[2:] + box[:2] + origin for box in fit.patches]).T, connect="finite"
         )
-        tiles = np.zeros((24, 52, 52, 3), np.uint8)
+        tiles = np.zeros((24, 36, 36, 3), np.uint8)
         tiles[:, 2:-2, 2:-2] = colour.encode(fit.measured)[:, None, None]
-        tiles[:, 17:-17, 17:-17] = colour.encode(reference())[:, None, None]
-        self.swatches.setPixmap(pixmap_of(tiles.reshape(4, 6, 52, 52, 3).swapaxes(1, 2).reshape(4 * 52, 6 * 52, 3)))
+        tiles[:, 12:-12, 12:-12] = colour.encode(reference())[:, None, None]
+        self.swatches.setPixmap(pixmap_of(tiles.reshape(4, 6, 36, 36, 3).swapaxes(1, 2).reshape(4 * 36, 6 * 36, 3)))
         facts = fit.calibration.facts
         self.report(
             f"Mean ΔE00: {facts.chart_fit_de00:.2f} on the fitted patches, and {facts.chart_leave_one_out_de00:.2f} "

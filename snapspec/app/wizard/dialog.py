@@ -92,7 +92,7 @@ class Wizard(QDialog):
             self._models.display.shrink = shrink
 
     def _aim(self, target: str) -> None:
-        self._models.tasks.then(self.draft.grabber.set_feature("target", target))
+        self._models.source.ask(self.draft.grabber.set_feature("target", target))
 
     def _open(self, page: Page) -> None:
         self.page = page
@@ -134,7 +134,8 @@ class Wizard(QDialog):
     def _picture(self) -> None:
         shown = self.page.still or self._models.pictures.shown
         self.canvas.show_picture(shown)
-        self._caption.describe(shown, ", from the file" if self.page.still else "")
+        preview = ", preview" if shown and shown.stand_in else ""
+        self._caption.describe(shown, ", from the file" if self.page.still else preview)
 
     def _tick(self) -> None:
         self.canvas.notice(self.draft.grabber.fault or ("Measuring…" if self.page.busy else ""))

@@ -32,7 +32,7 @@ class ExposurePage(Page):
         self.set_button.setVisible(self._adjustable)
         text = "Show the white tile, under the light you will work in. If the red rectangle misses it, drag it there."
         if not self._adjustable:
-            text += "\n\nThese frames have their exposure already."
+            text += "\n\nThese frames have their exposure already. The white can also come from a file."
         self.lay_out(text, self.set_button, plot, self.state)
 
     def enter(self) -> None:
