@@ -170,7 +170,7 @@ def _if_usable(trial: Options, otherwise: Options) -> Options:
 
 def first_request(options: Options, view: str | None, given: Collection[str], settings: Settings) -> PictureRequest:
     """What was asked for must hold. What is only remembered gives way where it does not suit the sensor."""
-    # A rig demosaics each term of a view apart, which suits PPID better.
+    # A rig's pictures are warped at full size, where PPID is the quicker.
     defaults = {} if isinstance(options.profile, RigProfile) else {"method": "adaptive"}
     for name, text in [*defaults.items(), *settings.options.items()]:
         if name in DECLARATIONS and name not in given:

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +11,15 @@ from snapspec.errors import Message, SnapspecError
 from snapspec.processing import doubts
 from snapspec.processing.formula import Tree
 from snapspec.processing.kernels.buffers import new_planes
+from snapspec.processing.kernels.cell_run import PIXELWISE
+from snapspec.processing.kernels.layout import Layout, Sink
 from snapspec.processing.options import Options
 from snapspec.processing.stages.correct import NEAR_BLACK, CorrectedFrame
 from snapspec.processing.stages.demosaic import DemosaicedFrame, Leaf, Numbers
 from snapspec.processing.stages.normalise import NormalisedFrame, normalise
 from snapspec.processing.threads import run_all
 from snapspec.processing.view_registry import View
-from snapspec.rig.finish import Finish
+from snapspec.rig import summing
 from snapspec.rig.options import MemberView, make_view, member_options, rig_of, sensor_of, unavailable
 from snapspec.rig.warp import Warp, warp_for
 from snapspec.sensor.facts import Fact
@@ -27,8 +29,6 @@ from snapspec.sensor.rig import RigFrame
 
 __all__ = ["RigCorrected", "RigDemosaiced", "doubts_about", "make_view", "sensor_of", "serving", "unavailable"]
 
-STRIP_PIXELS = 65_536
-"""The terms of so many pixels stay in the cache while they are summed and painted."""
 LEADING_SHARE = 0.3
 """A camera with this share of a term's weights marks the pixel when it is near black."""
 UNRELATED = Message(
@@ -36,6 +36,7 @@ UNRELATED = Message(
     "and each view comes from one camera.",
     "give {calibration}",
 )
+_layout = functools.lru_cache(32)(Layout)
 
 
 class RigCorrected(CorrectedFrame):
@@ -136,19 +137,6 @@ class RigCorrected(CorrectedFrame):
         return saturated, near_black
 
 
-def _terms_of(camera: DemosaicedFrame, matrix: Array, window: Box, saturated: float, near_black: float) -> Array:
-    """One camera's share of each term. The first is NaN where it is saturated, and the second where it is dark."""
-    planes = new_planes(len(matrix), window.height, window.width)
-    for term, plane in enumerate(planes):
-        limits: Numbers = {"saturated": saturated if term == 0 else math.inf}
-        limits["near_black"] = near_black if term == 1 else -math.inf
-        if matrix[term].any() or any(map(math.isfinite, limits.values())):
-            camera.run_kernel("formula", matrix[[term]], window, limits, {"values": plane}, ("term", 0))
-        else:
-            plane[:] = 0
-    return planes
-
-
 class RigDemosaiced(DemosaicedFrame):
     """Each camera is demosaiced in its own pixels, and only what was asked for is warped."""
 
@@ -172,7 +160,7 @@ class RigDemosaiced(DemosaicedFrame):
 
     def run_kernel(
         self,
-        sink: Literal["cube", "colour", "formula"],
+        sink: Sink,
         matrix: Array,
         window: Box,
         numbers: Numbers,
@@ -187,34 +175,35 @@ class RigDemosaiced(DemosaicedFrame):
         if used == [0] and self.cameras[0] and corrected.warp(0, window) is None:
             self.cameras[0].run_kernel(sink, matrix[:, slices[0]], window, numbers, arrays, tree, leaf, is_index)
             return
-        finish = Finish(len(matrix), numbers, arrays, tree, leaf, is_index)
-        marking = math.isfinite(numbers.get("near_black", -math.inf))
+        # The marks travel in the first two terms.
+        matrix = matrix if len(matrix) > 1 else np.repeat(matrix, 2, axis=0)
+        is_picture = "picture" in arrays
+        output = arrays["picture"].view(np.float32) if is_picture else arrays["values"]
+        unseen = numbers["unsupported_colour"] if is_picture else np.float32(np.nan)
+        if not used or any(self.cameras[number] is None for number in used):
+            output[:] = unseen
+            return
+        warps = {number: corrected.warp(number, window) for number in used}
+        shares = [self._share(number, matrix, window, warp, numbers) for number, warp in warps.items()]
+        layout = _layout(PIXELWISE, "terms", sink, False, len(matrix), tree, leaf, is_index)
+        summing.finish(layout, shares, window, numbers, arrays)
+        for warp in filter(None, warps.values()):
+            np.copyto(output, unseen, where=warp.unseen)
+
+    def _share(self, number: int, matrix: Array, window: Box, warp: Warp | None, numbers: Numbers) -> summing.Share:
+        corrected = self.corrected
+        camera = self.cameras[number]
+        assert camera
+        bands = corrected.rig.band_slices[number]
         weights = np.abs(matrix / corrected.to_reflectance)
-        matrix = np.pad(matrix, ((0, max(2 - len(matrix), 0)), (0, 0)))
-        unseen = np.zeros((window.height, window.width), bool)
-        shares: list[tuple[Array, Warp | None]] = []
-        for number in used:
-            if (camera := self.cameras[number]) is None:
-                unseen[:] = True
-                continue
-            if warp := corrected.warp(number, window):
-                unseen |= warp.unseen
-            leads = (weights[:, slices[number]].sum(axis=1) > LEADING_SHARE * weights.sum(axis=1)).any()
-            near_black = NEAR_BLACK * camera.corrected.scale.span if marking and leads else -math.inf
-            own = matrix[:, slices[number]] * corrected.rescale[number]
-            saturated = float(numbers.get("saturated", math.inf))
-            shares.append((_terms_of(camera, own, warp.source if warp else window, saturated, near_black), warp))
-        height = max(STRIP_PIXELS // window.width, 1)
-
-        def strip(top: int) -> None:
-            rows = slice(top, top + height)
-            terms = np.zeros((len(matrix), *unseen[rows].shape), np.float32)
-            for planes, warp in shares:
-                for term, plane in zip(terms, planes, strict=True):
-                    term += warp(plane, rows) if warp else plane[rows]
-            finish(terms, unseen[rows], rows)
-
-        run_all(strip, range(0, window.height, height))
+        leads = (weights[:, bands].sum(axis=1) > LEADING_SHARE * weights.sum(axis=1)).any()
+        marks_dark = leads and math.isfinite(numbers["near_black"])
+        near_black = NEAR_BLACK * camera.corrected.scale.span if marks_dark else -math.inf
+        limits: Numbers = {"saturated": numbers["saturated"], "near_black": near_black}
+        share = summing.new_share(number, len(matrix), window, warp)
+        own = matrix[:, bands] * corrected.rescale[number]
+        camera.run_kernel("terms", own, warp.source if warp else window, limits, {"values": share.terms})
+        return share
 
     def _fill(self, number: int, planes: Array, window: Box) -> None:
         camera = self.cameras[number]

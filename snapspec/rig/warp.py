@@ -29,10 +29,9 @@ class Warp:
             return self
         return _cropped(self.x[window.slices], self.y[window.slices], self.unseen[window.slices], self.source)
 
-    def __call__(self, plane: Array, rows: slice = slice(None), nearest: bool = False) -> Array:
+    def __call__(self, plane: Array) -> Array:
         """`plane` covers `source`. What the result holds where the camera does not see means nothing."""
-        how = cv2.INTER_NEAREST if nearest else cv2.INTER_LINEAR
-        return cv2.remap(plane, self.x[rows], self.y[rows], how, borderMode=cv2.BORDER_REPLICATE)
+        return cv2.remap(plane, self.x, self.y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
 def _cropped(x: Array, y: Array, unseen: Array, source: Box) -> Warp:

@@ -9,6 +9,7 @@ from snapspec.processing.formula import MAX_TERMS
 from snapspec.processing.kernels.geometry import Geometry
 from snapspec.processing.kernels.simd import LANES
 
+Sink = Literal["cube", "colour", "formula", "terms"]
 TILE = 2048
 """Wider frames are cut into tiles of this many columns, so that the rings stay in the second-level cache."""
 TABLE_WIDTH = 2 * LANES
@@ -57,7 +58,7 @@ class Layout:
     source: Literal["wb", "ppid", "cube", "cells", "terms"]
     """With "cube", another method has made the bands, and the kernel only applies the view. `adaptive` runs one kernel
     that classes its "cells", and after its filters another, which starts from their "terms"."""
-    sink: Literal["cube", "colour", "formula"]
+    sink: Sink
     split_guide: bool = False
     """Some bands are kept out of the guide."""
     terms: int = 0

@@ -25,7 +25,9 @@ def _schedule(layout: Layout) -> list[Step]:
     if isinstance(layout, cell_stages.CellLayout):
         return cell_stages.schedule(layout)
     geometry = layout.geometry
-    sink = {"cube": sinks.cube, "colour": sinks.colour, "formula": sinks.index}[layout.sink]
+    sink = {"cube": sinks.cube, "colour": sinks.colour, "formula": sinks.index, "terms": sinks.marked_terms}[
+        layout.sink
+    ]
     if layout.source == "terms":
         return [Step(sinks.terms_to_planes if layout.sink == "cube" else sink, 0, 0, has_margin=False)]
     plan = []

@@ -74,6 +74,18 @@ def _marked(at: Cursor, value: Vec, dark: Vec | float, saturated: Vec | float) -
     return peak.where(">", at.number("saturated"), saturated, peak.where("<", at.number("near_black"), dark, value))
 
 
+def marked_terms(at: Cursor) -> None:
+    """For a rig to sum, into `values` of shape (rows, terms, columns).
+
+    The first term is NaN where the pixel is saturated, and the second where it is near black.
+    """
+    builder = at.builder
+    first, second, *rest = _terms(at)
+    term_stride = builder.udiv(at.field("values_stride"), I64(at.layout.terms))
+    for n, term in enumerate([_marked(at, first, first, math.nan), _marked(at, second, math.nan, second), *rest]):
+        term.store(builder.gep(at.output("values", "values_stride"), [builder.mul(term_stride, I64(n))]), True)
+
+
 def _levelled(at: Cursor, value: Vec) -> Vec:
     return ((value - at.number("low")) * at.number("scale")).at_least(0).at_most(1)
 

@@ -13,7 +13,7 @@ from snapspec.processing.formula import Tree
 from snapspec.processing.kernels import buffers
 from snapspec.processing.kernels.cell_run import PIXELWISE
 from snapspec.processing.kernels.geometry import geometry_of
-from snapspec.processing.kernels.layout import Layout
+from snapspec.processing.kernels.layout import Layout, Sink
 from snapspec.processing.kernels.run import Task, run
 from snapspec.processing.method_registry import METHODS
 from snapspec.processing.options import Options
@@ -96,7 +96,7 @@ class DemosaicedFrame:
 
     def run_kernel(
         self,
-        sink: Literal["cube", "colour", "formula"],
+        sink: Sink,
         matrix: Array,
         window: Box,
         numbers: Numbers,
