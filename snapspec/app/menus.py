@@ -66,6 +66,7 @@ class Targets:
     record: RecordPanel
     export: widgets.Command
     calibrate: widgets.Command
+    align: widgets.Command
     plot_over_time: widgets.Command
     show_manual: Callable[[str], object]
     show_commands: widgets.Command
@@ -202,6 +203,7 @@ class Menus:
         self.actions.start("&Camera")
         add("Look for cameras", "F5", targets.opener.look_for_cameras)
         add("Change the profile…", "", targets.sources.describe)
+        add("Align the rig…", "", targets.align, "Find how a rig's cameras lie to each other")
         add("Auto exposure, once", "E", targets.controls.expose_once)
         self._separate()
         self.calibrate = add("Calibrate…", "Ctrl+K", targets.calibrate, "From counts to reflectance", "calibrate")

@@ -17,6 +17,7 @@ from snapspec.models.messages import Kind
 from snapspec.models.opening import Source
 from snapspec.models.workspace import DataMissingError
 from snapspec.storage.reader_registry import suffixes
+from snapspec.storage.rig_file import find_rig
 
 WORKSPACES = f"Workspaces (*{workspace_file.SUFFIX})"
 
@@ -30,7 +31,8 @@ def is_workspace(path: Path) -> bool:
 
 
 def _is_profile(path: Path) -> bool:
-    return path.suffix.lower() in (".xml", ".toml") and not path.name.lower().endswith(".raw.xml") and not path.is_dir()
+    is_other = path.name.lower().endswith(".raw.xml") or path.is_dir() or find_rig(path)
+    return path.suffix.lower() in (".xml", ".toml") and not is_other
 
 
 class Opener:
@@ -47,10 +49,10 @@ class Opener:
         return widgets.ask_open(self._window, self._models.settings, title, kinds)
 
     def ask_file(self) -> None:
-        frames = _patterns((*suffixes(), workspace_file.SUFFIX))
+        frames = _patterns((*suffixes(), ".toml", workspace_file.SUFFIX))
         others = _patterns((".xml", ".toml", *self.by_suffix))
         if path := self._ask(
-            "Open", f"Frames, cubes and workspaces ({frames});;Profiles, regions and others ({others})"
+            "Open", f"Frames, cubes, rigs and workspaces ({frames});;Profiles, regions and others ({others})"
         ):
             self.open_path(path)
 

@@ -104,7 +104,7 @@ class Window(QMainWindow):
 
     def _build_panels(self) -> None:
         models = self.models
-        self.sources = SourcePanel(models, lambda path: self.open_path(path))
+        self.sources = SourcePanel(models, lambda path: self.open_path(path), self.align)
         self.controls = ControlsPanel(models)
         self.processing = ProcessingPanel(models)
         self.calibration = CalibrationPanel(models, self.calibrate, lambda: self.tools.choose("white"))
@@ -156,6 +156,7 @@ class Window(QMainWindow):
             record=self.record,
             export=self.export,
             calibrate=self.calibrate,
+            align=self.align,
             plot_over_time=self.plot_over_time,
             show_manual=self.show_manual,
             show_commands=self.show_commands,
@@ -244,7 +245,10 @@ class Window(QMainWindow):
 
     def _tick(self) -> None:
         source = self.models.source
-        self.rates.setText(source.rates.line() if source.rates and source.frames is None else "")
+        shown = self.models.pictures.shown
+        rates = source.rates.line() if source.rates and source.frames is None else ""
+        pairing = source.pairing(shown.corrected.frame) if shown else ""
+        self.rates.setText("  ·  ".join(filter(None, (rates, pairing))))
 
     def set_theme(self, choice: Any) -> None:
         self.models.settings.theme = choice
@@ -272,6 +276,11 @@ class Window(QMainWindow):
         self.models.processing.require_raw("calibrate it")
         self.models.pictures.paused = False
         self._run_dialog(lambda: Wizard(self, self.models))
+
+    def align(self) -> None:
+        from snapspec.app.dialogs.align import AlignDialog
+
+        self._run_dialog(lambda: AlignDialog(self, self.models))
 
     def export(self) -> None:
         from snapspec.app.dialogs.export import ExportDialog

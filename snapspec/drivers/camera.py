@@ -2,7 +2,7 @@
 
 import abc
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -135,3 +135,11 @@ class Camera(abc.ABC):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def settings_of(controls: Mapping[str, Control]) -> dict[str, Any]:
+    """What opens a camera as it is now, in the order to set it in. A rig's are those of each of its cameras."""
+    prefixes = dict.fromkeys(name[: name.index(".") + 1] for name in controls if "." in name)
+    names = [prefix + name for prefix in prefixes or [""] for name in SETTINGS]
+    known = [controls[name] for name in names if name in controls]
+    return {control.name: control.value for control in known if control.writable and control.value is not None}

@@ -8,6 +8,7 @@ import numpy as np
 
 from snapspec.calibration.build import Shots, Tile, build, with_facts
 from snapspec.calibration.chart import fit_chart
+from snapspec.calibration.each_camera import naming, patch_in
 from snapspec.calibration.model import Calibration
 from snapspec.calibration.rig import join_calibrations
 from snapspec.calibration.shading import some_of
@@ -18,7 +19,7 @@ from snapspec.inputs.references import Role, dark_beside, nearest_exposure, open
 from snapspec.processing.colour import no_colour
 from snapspec.processing.options import Options
 from snapspec.sensor.frame import Array, Box, Frame, as_frame
-from snapspec.sensor.rig import Member, RigFrame, RigProfile
+from snapspec.sensor.rig import RigFrame, RigProfile
 from snapspec.storage.frames import Frames, Hints
 from snapspec.storage.opening import open_frames
 from snapspec.storage.rig_frames import RigFrames
@@ -110,13 +111,6 @@ def _origin_of(share: Reference | None) -> tuple[int, int]:
     return first.origin if isinstance(first, Frame) else (0, 0)
 
 
-def _seen_by(points: Array, member: Member, origins: tuple[tuple[int, int], ...]) -> Array:
-    """Points of the first camera's frame, in another camera's frame. `origins` are those of the two frames."""
-    if member.placement is None:
-        raise SnapspecError(f"The rig is not aligned, so the patch cannot be found in {member.name}.", "align it first")
-    return np.column_stack(member.placement(*(points + origins[0]).T)) - origins[1]
-
-
 def _calibrate_rig(
     sources: Sources, options: Options, roi: Sequence[int] | None, tile: Tile | None, corners: Corners | None
 ) -> Calibration:
@@ -130,24 +124,14 @@ def _calibrate_rig(
     in_colour = next((member for member in rig.members if not no_colour(member.profile)), rig.members[0])
     made = []
     for number, (member, own) in enumerate(zip(rig.members, own_sources, strict=True)):
-        patch = roi
-        chart = corners if member is in_colour else None
-        both = origins[0], origins[number]
-        if number and roi is not None:
-            x, y, width, height = roi
-            moved = _seen_by(
-                np.array([(x + dx, y + dy) for dx in (0, width) for dy in (0, height)], float), member, both
-            )
-            # The upright box that lies within the turned one.
-            _, low, high, _ = np.sort(moved, axis=0)
-            patch = [*np.ceil(low).astype(int), *np.floor(high - np.ceil(low)).astype(int)]
-        if number and chart is not None:
-            chart = _seen_by(np.reshape(chart, (4, 2)).astype(float), member, both).tolist()
+        patch = chart = None
+        if roi is not None:
+            patch = patch_in(rig, number, Box(*map(int, roi)), origins)
+        if corners is not None and member is in_colour:
+            chart = (rig.points_in(number, np.reshape(corners, (4, 2)) + origins[0]) - origins[number]).tolist()
         own = own if chart is not None else replace(own, chart=None)
-        try:
+        with naming(member):
             made.append(calibrate_from(own, replace(options, profile=member.profile), Hints(), patch, tile, chart))
-        except SnapspecError as error:
-            raise SnapspecError(f"{member.name}: {error.message.cause}", *error.message.mends) from error
     return join_calibrations(rig, made)
 
 

@@ -10,7 +10,7 @@ from concurrent.futures import Future
 from typing import Any, Literal, TypeVar
 
 from snapspec.drivers import exposing
-from snapspec.drivers.camera import SETTINGS, STALL_S, Camera, Control
+from snapspec.drivers.camera import STALL_S, Camera, Control, settings_of
 from snapspec.drivers.hardware import Hardware
 from snapspec.errors import CameraLostError, Message, PluginError, SnapspecError, describe
 from snapspec.live import metering
@@ -33,6 +33,16 @@ def _why_silent(camera: Camera, silent_s: float) -> str:
         cause = f"{camera.info.label} has sent no whole frame in the {silent_s:.0f} s since it was started."
         return Message(cause, "check its cable", "run snapspec doctor")
     return f"{camera.info.label} has stopped sending whole frames."
+
+
+class SelfMetering(Camera):
+    """A rig, whose cameras each need an exposure of their own."""
+
+    exposure_note = ""
+
+    def meter(self, mode: Literal["off", "once", "continuous"], box: Box | None) -> bool:
+        """Called with every frame. Returns True when "once" has settled, and this frame has its exposures."""
+        raise NotImplementedError
 
 
 class Grabber:
@@ -190,6 +200,12 @@ class Grabber:
             self.auto_exposure = "off"
             self._metered_at = 0.0
 
+    def _let_it_meter(self, camera: SelfMetering) -> None:
+        if camera.meter(self.auto_exposure, self._metered):
+            self.auto_exposure = "off"
+        self.exposure_note = camera.exposure_note
+        self.controls = camera.controls()
+
     def _mend_first_picture(self, camera: Camera, frame: Frame) -> bool:
         self._meter_first = False
         control = self.controls.get("exposure_us")
@@ -221,7 +237,9 @@ class Grabber:
             if len(frames) == count:
                 self._collectors.remove(collector)
                 future.set_result(frames)
-        if self.auto_exposure != "off":
+        if isinstance(camera, SelfMetering):
+            self._let_it_meter(camera)
+        elif self.auto_exposure != "off":
             self._meter(camera, frame)
         elif "position" in self.controls:
             self.controls = camera.controls()
@@ -251,7 +269,7 @@ class Grabber:
                 raise CameraLostError(refusal or _why_silent(camera, silent_s))
 
     def _reopen(self, source: str) -> Camera | None:
-        settings = {name: self.controls[name].value for name in SETTINGS if name in self.controls}
+        settings = settings_of(self.controls)
         while not self._stopping.wait(RETRY_S):
             self._serve(None)
             camera = None

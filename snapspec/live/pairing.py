@@ -76,6 +76,10 @@ class Pairer:
     def heard(self) -> list[bool]:
         return [stream.count > 0 for stream in self._streams]
 
+    @property
+    def waiting(self) -> list[Frame]:
+        return [frame for stream in self._streams for frame in stream.waiting]
+
     def add(self, camera: int, frame: Frame) -> None:
         self.dropped += self._streams[camera].add(frame)
 

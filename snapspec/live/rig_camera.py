@@ -6,19 +6,22 @@ import functools
 import math
 import threading
 import time
+import weakref
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from snapspec.drivers.camera import START_S, Camera, CameraInfo, Control
 from snapspec.drivers.camera_registry import register_camera
 from snapspec.drivers.opening import configure, open_camera
 from snapspec.errors import SnapspecError, choose
 from snapspec.files import PathLike, existing
-from snapspec.live.grabber import Grabber
+from snapspec.live.grabber import Grabber, SelfMetering
+from snapspec.live.metering import metered_box
 from snapspec.live.pairing import Pairer
 from snapspec.processing.declaring import read_number
-from snapspec.sensor.frame import Frame
+from snapspec.sensor.frame import Box, Frame
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.rig import Member, RigProfile, rig_frame, rig_profile
 from snapspec.storage.rig_file import CameraEntry, RigFile, read_rig
@@ -26,7 +29,7 @@ from snapspec.storage.rig_file import CameraEntry, RigFile, read_rig
 T = TypeVar("T")
 
 
-class RigCamera(Camera):
+class RigCamera(SelfMetering):
     """A control or a feature applies to every camera, or to one if it is named as in `nir.exposure_us`."""
 
     profile: RigProfile
@@ -44,6 +47,9 @@ class RigCamera(Camera):
         self._arrived = threading.Condition()
         self._start_by = math.inf
         self._closed = False
+        self._from_before: weakref.WeakSet[Frame] = weakref.WeakSet()
+        """Frames that were taken before the last change of a setting."""
+        self._settling: list[Future[None]] | None = None
         try:
             for entry in rig.cameras:
                 self.cameras.append(opener(entry))
@@ -82,6 +88,8 @@ class RigCamera(Camera):
             frame = entry.described(grabber.newest[1])
             frame = frame if frame.host_time is not None else dataclasses.replace(frame, host_time=time.time())
             with self._arrived:
+                if grabber.camera and grabber.camera.outdated:
+                    self._from_before.add(frame)
                 self._pairer.add(number, frame)
                 self._arrived.notify()
 
@@ -115,6 +123,7 @@ class RigCamera(Camera):
                     return None
                 self._arrived.wait(min(end - time.monotonic(), 0.05))
         self.skew_s = found.skew_s
+        self.outdated = any(part in self._from_before for part in found.parts if part)
         self.lost = self._pairer.dropped + sum(grabber.lost for grabber in self.grabbers)
         self.incomplete = sum(grabber.incomplete for grabber in self.grabbers)
         return rig_frame(found.parts, self.profile, found.skew_s, found.unpaired)
@@ -156,11 +165,19 @@ class RigCamera(Camera):
                 controls[f"{camera}.{name}"] = dataclasses.replace(control, name=f"{camera}.{name}")
         return controls
 
+    def _outdate_waiting(self) -> None:
+        with self._arrived:
+            self._from_before.update(self._pairer.waiting)
+
+    def _changed(self, results: list[T]) -> T:
+        self._outdate_waiting()
+        return results[0]
+
     def set(self, name: str, value: Any) -> Any:
         numbers, name = self._addressed(name)
         if self.grabbers:
-            return [self.grabbers[number].set(name, value).result() for number in numbers][0]  # noqa: RUF015
-        return [self.cameras[number].set(name, value) for number in numbers][0]  # noqa: RUF015
+            return self._changed([self.grabbers[number].set(name, value).result() for number in numbers])
+        return self._changed([self.cameras[number].set(name, value) for number in numbers])
 
     def features(self) -> list[Control]:
         found = []
@@ -180,13 +197,34 @@ class RigCamera(Camera):
             got = [self.grabbers[number].set_feature(name, value).result() for number in numbers]
         else:
             got = [self.cameras[number].set_feature(name, value) for number in numbers]
-        return got[0]
+        return self._changed(got)
 
     def expose_once(self) -> None:
         """Meter each camera by itself, and return when all have settled."""
         self._run()
         for settled in [grabber.expose_once() for grabber in self.grabbers]:
             settled.result()
+
+    def meter(self, mode: Literal["off", "once", "continuous"], box: Box | None) -> bool:
+        named = list(zip(self.profile.names, self.grabbers, strict=True))
+        self.exposure_note = " ".join(f"{name}: {own.exposure_note}" for name, own in named if own.exposure_note)
+        if mode != "once":
+            self._settling = None
+            for grabber in self.grabbers:
+                grabber.auto_exposure = mode
+            return False
+        if self._settling is None:
+            self._settling = [
+                grabber.expose_once(metered_box(self.profile, number, box))
+                for number, grabber in enumerate(self.grabbers)
+            ]
+        elif not self._settling:
+            self._settling = None
+            return True
+        elif all(each.done() for each in self._settling):
+            self._settling = []
+            self._outdate_waiting()  # So the next frame that is metered has the exposures that were found.
+        return False
 
     def fire(self) -> None:
         for number in self._addressed("")[0]:

@@ -14,6 +14,7 @@ from snapspec.drivers.simulated import SimulatedCamera
 from snapspec.errors import SnapspecError
 from snapspec.inputs.opening import is_none, load_calibration, options_for, overruled, with_one_black_level
 from snapspec.live.preview import PictureRequest
+from snapspec.live.rig_camera import RigCamera
 from snapspec.models.settings import Settings
 from snapspec.models.wording import describe
 from snapspec.processing.cube_options import CubeOptions
@@ -25,6 +26,8 @@ from snapspec.sensor.loading import ProfileLike, load_profile
 from snapspec.sensor.rig import RigProfile
 from snapspec.storage.cube_frames import CubeFrames, open_cubes
 from snapspec.storage.frames import Hints
+from snapspec.storage.rig_file import find_rig
+from snapspec.storage.rig_frames import RigFrames
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,11 @@ class Source:
     @property
     def hardware(self) -> bool:
         return is_exclusive(self.name)
+
+    @property
+    def is_file(self) -> bool:
+        """Frames on a disk, or the file of a live rig."""
+        return not scheme_of(self.name) or find_rig(self.name) is not None
 
     def open(self, notes: list[str]) -> Camera:
         """Adds to `notes` what the user should know about the source."""
@@ -87,7 +95,7 @@ def first_options(camera: Camera, given: Mapping[str, Any], notes: list[str]) ->
             del given["calibration"]
         return StoredCubeOptions(camera.frames.cube_profile, **given)
     if not isinstance(camera, PlaybackCamera):
-        named = given.get("calibration")
+        named = given.get("calibration", getattr(camera.profile, "calibration_path", None))  # A rig names its own.
         calibration = None if named is None or is_none(named) else load_calibration(named, camera.profile)
         if calibration:
             calibration.require_camera(camera_facts(camera))
@@ -111,6 +119,15 @@ def camera_facts(camera: Camera) -> dict[str, str]:
     return dict(vars(camera.info))
 
 
+def each_cameras_facts(camera: Camera) -> list[dict[str, str]]:
+    """For a rig, those of each of its cameras."""
+    if isinstance(camera, RigCamera):
+        return [camera_facts(own) for own in camera.cameras]
+    if isinstance(camera, PlaybackCamera) and isinstance(camera.frames, RigFrames):
+        return [dict(own.details().get("camera") or {}) for own in camera.frames.parts]
+    return [camera_facts(camera)]
+
+
 def with_option(options: Options, name: str, text: str | None) -> Options:
     """With one option read from the user's text. None is not set."""
     change: dict[str, Any] = {name: text}
@@ -126,13 +143,13 @@ def view_or_default(view: str, options: Options) -> str:
 
 def _same_sensor(old: Camera, new: Camera) -> bool:
     """As far as can be told: one camera, or files with one profile and one kind of counts."""
-    serials = [camera_facts(camera).get("serial") for camera in (old, new)]
+    serials = [[own.get("serial") for own in each_cameras_facts(camera)] for camera in (old, new)]
     if old.profile != new.profile or serials[0] != serials[1]:
         return False
     if isinstance(old, PlaybackCamera) and isinstance(new, PlaybackCamera):
         kinds = [next((frame.data.dtype for frame in camera.frames.spread(1)), None) for camera in (old, new)]
         return kinds[0] == kinds[1]
-    return bool(serials[0])
+    return all(serials[0])
 
 
 def carried_over(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from snapspec.calibration.file import read_calibration, remembered_path
 from snapspec.calibration.model import Calibration
+from snapspec.calibration.rig import RigCalibration, join_calibrations
 from snapspec.drivers.camera import Camera
 from snapspec.errors import SnapspecError
 from snapspec.inputs.opening import with_one_black_level
@@ -11,7 +12,7 @@ from snapspec.live.preview import PictureRequest
 from snapspec.models.events import Event
 from snapspec.models.history import History
 from snapspec.models.messages import Kind, Messages
-from snapspec.models.opening import camera_facts, view_or_default, with_option
+from snapspec.models.opening import each_cameras_facts, view_or_default, with_option
 from snapspec.models.pictures import PictureModel
 from snapspec.models.settings import Settings
 from snapspec.models.source import SourceModel
@@ -20,6 +21,7 @@ from snapspec.processing.cube_options import CubeOptions
 from snapspec.processing.method_registry import is_live
 from snapspec.processing.options import DECLARATIONS, Options
 from snapspec.processing.stages.correct import CorrectedFrame
+from snapspec.sensor.rig import RigProfile, cameras_of
 
 
 class ProcessingModel:
@@ -85,7 +87,10 @@ class ProcessingModel:
             return
         self.require_raw("calibrate it")
         calibration.require(camera.profile)
-        calibration.require_camera(camera_facts(camera))
+        members = calibration.members if isinstance(calibration, RigCalibration) else [calibration]
+        for own, facts in zip(members, each_cameras_facts(camera), strict=True):
+            if own:
+                own.require_camera(facts)
         # It brings its own black level and shift.
         self._change(label, replace(request.options, calibration=calibration, black_level=None, shift=None))
 
@@ -144,7 +149,10 @@ class ProcessingModel:
             return
 
         def read() -> Calibration | None:
-            return read_calibration(path) if path.is_file() else None
+            if not all(path.is_file() for path in paths):
+                return None
+            found = [read_calibration(path) for path in paths]
+            return join_calibrations(camera.profile, found) if isinstance(camera.profile, RigProfile) else found[0]
 
         def offer(calibration: Calibration | None) -> None:
             if calibration and self._source.camera is camera and not self.calibration:
@@ -152,5 +160,5 @@ class ProcessingModel:
                 self._messages.say(Kind.OFFER, f"This camera was calibrated on {calibration.label}. {caution}")
                 self.offered.send(calibration)
 
-        path = remembered_path(camera_facts(camera), camera.profile)
+        paths = list(map(remembered_path, each_cameras_facts(camera), cameras_of(camera.profile)))
         self._tasks.run(read, offer)

@@ -16,6 +16,7 @@ from snapspec.live.grabber import Grabber
 from snapspec.live.preview import PictureRequest
 from snapspec.live.rates import Rates
 from snapspec.live.recorder import Recorder
+from snapspec.live.rig_camera import RigCamera
 from snapspec.models.events import Event
 from snapspec.models.messages import Kind, Messages
 from snapspec.models.opening import Source, carried_over, first_options, first_request
@@ -26,7 +27,9 @@ from snapspec.processing.cube_options import CubeOptions
 from snapspec.processing.options import DECLARATIONS, Options
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.loading import BUILT_IN, load_profile
+from snapspec.sensor.rig import RigFrame
 from snapspec.storage.frames import Frames, Hints
+from snapspec.storage.rig_frames import RigFrames
 
 T = TypeVar("T")
 RECENT_FILES = 10
@@ -204,7 +207,7 @@ class SourceModel:
     def remember_file(self, options: Options) -> None:
         """Note how the file that is open is described."""
         source = self.current
-        if source is None or scheme_of(source.name):
+        if source is None or not source.is_file:
             return
         name = str(Path(source.name).absolute())
         profile = None
@@ -247,7 +250,18 @@ class SourceModel:
             self.grabber.record(recorder)
 
     def tick(self) -> None:
-        self._messages.say(Kind.FAULT, self.grabber.fault if self.grabber else "")
+        camera = self.grabber.camera if self.grabber else None
+        away = [f"{name}: {fault}" for name, fault in camera.faults.items()] if isinstance(camera, RigCamera) else []
+        self._messages.say(Kind.FAULT, (self.grabber.fault or " ".join(away)) if self.grabber else "")
+
+    def pairing(self, frame: Frame) -> str:
+        """For a rig: how far apart in time this frame's parts were taken, and how many frames found no partner."""
+        if not isinstance(frame, RigFrame):
+            return ""
+        rig = self.frames if self.frames is not None else self.grabber and self.grabber.camera
+        unpaired = sum(rig.unpaired.values()) if isinstance(rig, RigCamera | RigFrames) else 0
+        skew = "unknown" if frame.skew_s is None else f"{1e3 * frame.skew_s:.1f} ms"
+        return f"skew {skew}, {unpaired} unpaired"
 
     def close(self) -> None:
         for grabber in self._running_grabbers:

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from snapspec.drivers.camera import settings_of
 from snapspec.drivers.opening import scheme_of
 from snapspec.errors import SnapspecError
 from snapspec.models.autosave import EarlierWork, Slot, earlier_work
@@ -47,7 +48,6 @@ from snapspec.sensor.loading import BUILT_IN, ProfileLike
 from snapspec.sensor.spectrum import Spectrum
 
 AUTOSAVE_S = 1.0
-CAMERA_SETTINGS = ("pixel_format", "region", "exposure_us", "gain_db", "fps")
 
 
 class DataMissingError(SnapspecError):
@@ -139,16 +139,17 @@ class WorkspaceModel:
         model = self._parts.source
         controls = model.grabber.controls if model.grabber else {}
         stored = StoredSource(filter_set=source.filter_set, hints=source.hints)
-        if scheme_of(source.name):
+        if source.is_file:
+            stored.file = Place.of(source.name, folder)
+        else:
             stored.camera = model.camera.info.source if model.camera and source.hardware else source.name
-            known = [controls[name] for name in CAMERA_SETTINGS if name in controls and controls[name].writable]
-            stored.settings = {control.name: control.value for control in known if control.value is not None}
+        if scheme_of(source.name):
+            # A window that opened waiting for a trigger would seem dead.
+            stored.settings = {name: value for name, value in settings_of(controls).items() if "trigger" not in name}
             stored.features = [] if source.hardware else list(source.features)
             stored.scene = Place.of(source.scene, folder) if source.scene else None
-        else:
-            stored.file = Place.of(source.name, folder)
-            if "playing" in controls and not controls["playing"].value:
-                stored.position = controls["position"].value
+        elif "playing" in controls and not controls["playing"].value:
+            stored.position = controls["position"].value
         if isinstance(source.profile, str) and source.profile.lower() in BUILT_IN:
             stored.profile = source.profile
         elif source.profile is not None:

@@ -124,8 +124,6 @@ def _on_whole_cube(view: View, projection: Projection) -> Callable[[Array], Arra
 
 def view_of_cube(entry: ViewEntry, options: CubeOptions, argument: str) -> View:
     """The kernels are unrolled over a mosaic's few bands, and a cube may have hundreds, so NumPy applies the view."""
-    if reason := unavailable_on_cubes(entry.name, options):
-        raise SnapspecError(f"Cannot show {entry.label}: {reason}.", "try the false-colour view")
     plain_colour = entry.name == "srgb" and not options.profile.own_curves
     view = _colour_between_bands(options) if plain_colour else entry.make(options, argument)
     if view.projection is None:

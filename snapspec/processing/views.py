@@ -5,7 +5,7 @@ import numpy as np
 from snapspec.cache import Cache
 from snapspec.errors import SnapspecError
 from snapspec.processing import colour
-from snapspec.processing.cube_options import CubeOptions, view_of_cube
+from snapspec.processing.cube_options import CubeOptions, unavailable_on_cubes, view_of_cube
 from snapspec.processing.options import Options
 from snapspec.processing.view_registry import VIEWS, View, ViewEntry
 from snapspec.sensor.profile import Profile
@@ -24,7 +24,7 @@ def unavailable(name: str, options: Options) -> str:
     """Why this view cannot be given, or nothing if it can."""
     if isinstance(options.profile, RigProfile):
         return options.profile.stages.unavailable(VIEWS.get(name), options)
-    return VIEWS.get(name).unavailable(options)
+    return unavailable_on_cubes(name, options) or VIEWS.get(name).unavailable(options)
 
 
 def default_view(profile: Profile) -> str:

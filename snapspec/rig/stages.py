@@ -24,7 +24,6 @@ from snapspec.rig.options import MemberView, make_view, member_options, rig_of, 
 from snapspec.rig.warp import Warp, warp_for
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box, Frame
-from snapspec.sensor.placement import Placement
 from snapspec.sensor.rig import RigFrame
 
 __all__ = ["RigCorrected", "RigDemosaiced", "doubts_about", "make_view", "sensor_of", "serving", "unavailable"]
@@ -74,10 +73,7 @@ class RigCorrected(CorrectedFrame):
         """None where the camera's pixels are the rig's own."""
         own = self.cameras[camera]
         assert own
-        members = self.rig.members
-        placements = [members[0].placement] if self.rig.straighten and members[0].placement else []
-        if camera:
-            placements.append(members[camera].placement or Placement())
+        placements = self.rig.placements_to(camera)
         return warp_for(placements, self.region, own.region).within(window) if placements else None
 
     @property
@@ -254,7 +250,7 @@ def doubts_about(corrected: RigCorrected) -> list[str]:
         found.append(f"There is no frame from {' or '.join(away)}, so its bands have no values.")
     if loose := [member.name for member in rig.members[1:] if member.placement is None]:
         cause = f"The rig is not aligned, so the pixels of {' and '.join(loose)} are taken to lie on {rig.names[0]}'s."
-        found.append(Message(cause, "run snapspec align"))
+        found.append(Message(cause, "align it, under Camera in the window or with snapspec align"))
     if len(rig.members) > 1 and not corrected.options.calibrated:
         found.append(UNRELATED)
     return found

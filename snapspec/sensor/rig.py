@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from snapspec.errors import SnapspecError
 from snapspec.sensor.digest import digest_of
-from snapspec.sensor.frame import Frame
+from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.sensor.placement import Placement
 from snapspec.sensor.profile import Profile
 
@@ -63,6 +64,28 @@ class RigProfile(Profile):
     @functools.cached_property
     def content(self) -> str:
         return digest_of(self.members, self.straighten)
+
+    def placements_to(self, camera: int) -> list[Placement]:
+        """What leads from the rig's picture to a camera's sensor. One that is not aligned lies on the first."""
+        first = self.members[0].placement
+        placements = [first] if self.straighten and first else []
+        return [*placements, self.members[camera].placement or Placement()] if camera else placements
+
+    def points_in(self, camera: int, points: Array) -> Array:
+        """(points, 2) of the rig's picture, on a camera's sensor."""
+        if camera and self.members[camera].placement is None:
+            cause = f"The rig is not aligned, so the patch cannot be found in {self.names[camera]}."
+            raise SnapspecError(cause, "align it first")
+        x, y = np.asarray(points, float).T
+        for placement in self.placements_to(camera):
+            x, y = placement(x, y)
+        return np.column_stack([x, y])
+
+    def box_in(self, camera: int, box: Box) -> Box:
+        """The upright box on a camera's sensor that lies within a box of the rig's picture."""
+        corners = [(box.x + dx, box.y + dy) for dx in (0, box.width) for dy in (0, box.height)]
+        _, low, high, _ = np.sort(self.points_in(camera, np.array(corners)), axis=0)
+        return Box(*map(int, (*np.ceil(low), *np.floor(high - np.ceil(low)))))
 
     def with_members(self, members: Sequence[Member]) -> "RigProfile":
         return rig_profile(members, self.straighten, self.calibration_path)

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QWidget
 
 from snapspec.app.common import widgets
 from snapspec.drivers.opening import scheme_of
-from snapspec.errors import FilterSetNeededError, LayoutNeededError, ProfileNeededError, SnapspecError
+from snapspec.errors import FilterSetNeededError, LayoutNeededError, ProfileNeededError, SnapspecError, TopicNeededError
 from snapspec.models.bundle import Models
 from snapspec.models.opening import Source
 from snapspec.models.proposals import Proposals, propose_profiles
@@ -55,6 +55,10 @@ class OpenDialog(QDialog):
         self.filters = widgets.combo("The filters that are fitted in front of the sensor", choices)
         if choices:
             rows.append(("Filter set", self.filters))
+        topics = error.choices if isinstance(error, TopicNeededError) else ()
+        self.topics = widgets.combo("The bag's topic that holds the raw frames", topics)
+        if topics:
+            rows.insert(0, ("Topic", self.topics))
         self.origin = [
             widgets.spin("The sensor position of the first pixel", 0, 99_999, at) for at in hints.origin or (0, 0)
         ]
@@ -124,6 +128,7 @@ class OpenDialog(QDialog):
         origin = int(self.origin[0].value()), int(self.origin[1].value())
         # A session's frames carry their own origins, which an untouched 0, 0 must not override.
         hints = dataclasses.replace(hints, origin=origin if any(origin) or hints.origin else None)
+        hints = dataclasses.replace(hints, topic=self.topics.currentData() or hints.topic)
         if self._layout:
             shape = int(self.shape[0].value()), int(self.shape[1].value())
             hints = dataclasses.replace(hints, shape=shape, dtype=self.dtype.currentData())

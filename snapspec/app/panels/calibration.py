@@ -4,15 +4,15 @@ from collections.abc import Callable
 from pathlib import Path
 
 from snapspec.app.common import widgets
-from snapspec.calibration.build import Shots, build, renew_white
+from snapspec.calibration.build import Shots
+from snapspec.calibration.each_camera import average, build, renew_white
 from snapspec.calibration.file import SUFFIX, remember, save_calibration
 from snapspec.calibration.model import Calibration
-from snapspec.calibration.stack import average
 from snapspec.errors import SnapspecError
 from snapspec.inputs.opening import load_calibration
 from snapspec.models.bundle import Models
 from snapspec.models.messages import Kind
-from snapspec.models.opening import camera_facts
+from snapspec.models.opening import each_cameras_facts
 from snapspec.processing.areas import Point
 from snapspec.processing.cube_options import CubeOptions
 from snapspec.sensor.frame import Box, Frame
@@ -102,13 +102,13 @@ class CalibrationPanel(widgets.Form):
         x, y = shown.corrected.frame.origin
         box = Box(int(point[0]), int(point[1]), 0, 0).grown(WHITE_PERIODS * max(profile.period) // 2)
         roi = box.overlap(shown.corrected.region).moved(-x, -y)
-        facts = camera_facts(camera) if camera else {}
+        facts = each_cameras_facts(camera) if camera else []
 
         def work(frames: list[Frame]) -> Calibration:
             white = average(frames, request.options, "white")
             if old:
                 return renew_white(old, white, roi)
-            return build(Shots(white, roi, camera=facts), request.options)
+            return build(Shots(white, roi), request.options, facts)
 
         def finish(new: Calibration) -> None:
             if models.source.camera is camera:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any, Literal
 
+from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QLineEdit, QProgressBar, QWidget
 
 from snapspec.app.common import widgets
@@ -77,6 +78,8 @@ class ControlsPanel(widgets.Form):
         super().__init__("")
         self._models = models
         self._peak = 0.0
+        self._prefix = ""
+        """In a rig, the name of the camera whose controls are shown, and a dot."""
         self._shown: dict[str, Control] = {}
         self.editors: dict[str, QWidget] = {}
         models.source.opened.connect(self._build)
@@ -90,7 +93,14 @@ class ControlsPanel(widgets.Form):
         controls = self._models.source.grabber.controls if self._models.source.grabber else {}
         self._shown = {}
         self._peak = 0.0
-        self.editors = {name: self._editor(controls[name]) for name in NAMES if name in controls}
+        cameras = {f"{name.partition('.')[0]}.": name.partition(".")[0] for name in controls if "." in name}
+        self._prefix = self._prefix if self._prefix in cameras else next(iter(cameras), "")
+        self.camera = widgets.combo("Each camera of the rig has its own settings", cameras, self._choose_camera)
+        if cameras:
+            widgets.select(self.camera, self._prefix)
+            self.rows.addRow("Settings of", self.camera)
+        controls = self._own(controls)
+        self.editors = {name: self._editor(name, controls[name]) for name in NAMES if name in controls}
         self.once = widgets.button("Once", "Put the brightest band just under saturation (E)", self.expose_once)
         self.continuous = QCheckBox("Continuous")
         self.continuous.setToolTip("Keep the brightest band just under saturation")
@@ -116,11 +126,19 @@ class ControlsPanel(widgets.Form):
         )
         self._follow()
 
-    def _editor(self, control: Control) -> QWidget:
-        return editor_for(control, lambda value: self._write(control, value))
+    def _own(self, controls: dict[str, Control]) -> dict[str, Control]:
+        prefix = self._prefix
+        return {name.removeprefix(prefix): control for name, control in controls.items() if name.startswith(prefix)}
 
-    def _write(self, control: Control, value: Any) -> None:
-        if control.name == "region":
+    def _choose_camera(self, prefix: str) -> None:
+        self._prefix = prefix
+        QTimer.singleShot(0, self._build)  # It deletes the list that is still sending this.
+
+    def _editor(self, name: str, control: Control) -> QWidget:
+        return editor_for(control, lambda value: self._write(name, control, value))
+
+    def _write(self, name: str, control: Control, value: Any) -> None:
+        if name == "region":
             parts = value.replace(",", " ").split() or ["0", "0", *map(str, control.maximum[2:])]
             if len(parts) != 4 or not all(part.isdecimal() for part in parts):
                 self._models.messages.say(
@@ -128,11 +146,12 @@ class ControlsPanel(widgets.Form):
                 )
                 return
             value = Box(*map(int, parts))
-        elif control.name == "exposure_us":
+        elif name == "exposure_us":
             self._auto("off")
         if grabber := self._models.source.grabber:
+            # The cameras of a rig keep one pace, so that their frames can be paired.
+            written = grabber.set(name if name in ("fps", "trigger") else control.name, value)
             # Show what the camera took, whether or not it took the value.
-            written = grabber.set(control.name, value)
             self._models.source.ask(written, lambda _: self._read_back(), self._read_back)
 
     def _read_back(self, error: BaseException | None = None) -> None:
@@ -157,7 +176,7 @@ class ControlsPanel(widgets.Form):
     def _follow(self) -> None:
         if not (grabber := self._models.source.grabber):
             return
-        controls = grabber.controls
+        controls = self._own(grabber.controls)
         for name, editor in self.editors.items():
             if name in controls and controls[name] != self._shown.get(name):
                 show_value(editor, controls[name])

@@ -10,18 +10,19 @@ from PyQt6.QtWidgets import QDialog, QWidget
 from snapspec.app.common import widgets
 from snapspec.drivers.camera import CameraInfo
 from snapspec.drivers.opening import scheme_of
-from snapspec.errors import FilterSetNeededError, LayoutNeededError, ProfileNeededError, SnapspecError
+from snapspec.errors import FilterSetNeededError, LayoutNeededError, ProfileNeededError, SnapspecError, TopicNeededError
 from snapspec.models.bundle import Models
 from snapspec.models.opening import Source
 from snapspec.models.tasks import OnError
 from snapspec.models.wording import describe
 from snapspec.sensor.loading import BUILT_IN
+from snapspec.sensor.rig import RigProfile
 
-QUESTIONS = (ProfileNeededError, FilterSetNeededError, LayoutNeededError)
+QUESTIONS = (ProfileNeededError, FilterSetNeededError, LayoutNeededError, TopicNeededError)
 
 
 class SourcePanel(widgets.Form):
-    def __init__(self, models: Models, open_path: Callable[[Path], object]) -> None:
+    def __init__(self, models: Models, open_path: Callable[[Path], object], align: widgets.Command) -> None:
         self._models = models
         self._open_path = open_path
         self._cameras: list[CameraInfo] = []
@@ -30,11 +31,13 @@ class SourcePanel(widgets.Form):
         self.refresh_button = widgets.button("Refresh", "Look for cameras again (F5)", self.refresh)
         self.profile = widgets.Elided()
         self.note = widgets.Elided()
-        change = widgets.button("Change…", "Choose the sensor's profile, filters and origin", self.describe)
+        self.align_button = widgets.button("Align…", "Find how the rig's cameras lie to each other", align)
+        self.align_button.hide()
+        self.change_button = widgets.button("Change…", "Choose the sensor's profile, filters and origin", self.describe)
         super().__init__(
             "",
             ("", widgets.row(self.sources, self.refresh_button)),
-            ("", widgets.row(self.profile, change)),
+            ("", widgets.row(self.profile, self.change_button, self.align_button)),
             ("", self.note),
         )
         models.source.opened.connect(self._opened)
@@ -76,6 +79,8 @@ class SourcePanel(widgets.Form):
     def _present(self) -> Source:
         if not (source := self._models.source.current):
             raise SnapspecError("Choose a camera or open a file first.")
+        if self._models.source.camera and isinstance(self._models.source.camera.profile, RigProfile):
+            raise SnapspecError("A rig's file gives each camera's profile.", "change it there")
         self._models.source.require_idle("change the profile")
         return source
 
@@ -108,7 +113,7 @@ class SourcePanel(widgets.Form):
         self.sources.setPlaceholderText("Choose a source")
         for info in self._cameras:
             self.sources.addItem(info.label, info.source)
-        for name in BUILT_IN:
+        for name in (*BUILT_IN, "rig"):
             self.sources.addItem(f"Simulator: {name}", f"sim:{name}")
         for name in self._models.settings.recent:
             self.sources.addItem(Path(name).name, name)
@@ -123,6 +128,8 @@ class SourcePanel(widgets.Form):
             return
         self.profile.about = f"The profile, with {camera.profile.bands} bands."
         self.profile.setText(camera.profile.label)
+        self.align_button.setVisible(isinstance(camera.profile, RigProfile))
+        self.change_button.setHidden(isinstance(camera.profile, RigProfile))
         if self._models.source.frames is not None:
             self.note.setText("")
         self._list()

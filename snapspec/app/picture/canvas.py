@@ -21,7 +21,7 @@ KEY_STEP = 0.04
 """How far an arrow key moves, as a share of the visible width."""
 
 
-class _Box(pg.ViewBox):
+class ClickBox(pg.ViewBox):
     clicked = Signal(object, bool)
     dragged = Signal(object, object)
 
@@ -59,7 +59,7 @@ class Canvas(pg.GraphicsView):
 
     def __init__(self) -> None:
         super().__init__(background=theme.SURROUND)
-        self.box = _Box()
+        self.box = ClickBox()
         self.picture = Picture()
         self.wipe = pg.InfiniteLine(movable=True, pen=pg.mkPen("w", width=2), hoverPen=pg.mkPen("#6db3ff", width=4))
         self._leader: Canvas | None = None

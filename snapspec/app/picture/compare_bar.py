@@ -7,9 +7,10 @@ from PyQt6.QtWidgets import QHBoxLayout, QWidget
 from snapspec.app.common import widgets
 from snapspec.models.bundle import Models
 from snapspec.models.compare import HELD, METHOD, SAME, UNCALIBRATED
-from snapspec.processing.cube_options import CubeOptions, unavailable_on_cubes
+from snapspec.processing.cube_options import CubeOptions
 from snapspec.processing.method_registry import METHODS
 from snapspec.processing.view_registry import VIEWS
+from snapspec.processing.views import unavailable
 
 ARRANGEMENTS = {"off": "Off", "side": "Side by side", "wipe": "Wipe"}
 DIFFERENCES = {SAME: "Same frame", HELD: "Hold this frame", UNCALIBRATED: "Before calibration"}
@@ -61,7 +62,7 @@ class CompareBar(QWidget):
             return
         for index in range(1, self.view.count()):
             if entry := VIEWS.find(self.view.itemData(index)):
-                widgets.offer(self.view, index, unavailable_on_cubes(entry.name, options) or entry.unavailable(options))
+                widgets.offer(self.view, index, unavailable(entry.name, options))
         for index in range(len(DIFFERENCES), self.difference.count()):
             widgets.offer(self.difference, index, "a cube is demosaiced already" * isinstance(options, CubeOptions))
         reason = "" if options.calibration else "there is no calibration"

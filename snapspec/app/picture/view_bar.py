@@ -5,10 +5,10 @@ from PyQt6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QStackedWidget, Q
 from snapspec.app.common import widgets
 from snapspec.models.bundle import Models
 from snapspec.models.messages import Kind
-from snapspec.processing.cube_options import CubeOptions, unavailable_on_cubes
+from snapspec.processing.cube_options import CubeOptions
 from snapspec.processing.indices import indices
 from snapspec.processing.view_registry import VIEWS, ViewEntry
-from snapspec.processing.views import UNCERTAINTY, nearest_band
+from snapspec.processing.views import UNCERTAINTY, nearest_band, unavailable
 from snapspec.sensor.profile import Profile
 
 FIRST = ("srgb", "false-colour", "band", "bands", "raw")
@@ -92,7 +92,7 @@ class ViewBar(QWidget):
         if options.sensor != self._listed:
             self._list_bands(options.sensor)
         for position, entry in enumerate(self._entries):
-            reason = unavailable_on_cubes(entry.name, options) or entry.unavailable(options)
+            reason = unavailable(entry.name, options)
             self.views.setItemText(position, f"{entry.label}: {reason}" if reason else entry.label)
             widgets.offer(self.views, position, reason, entry.about)
         if popup := self.views.view():

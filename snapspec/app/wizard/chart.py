@@ -8,12 +8,14 @@ from PyQt6.QtGui import QImage, QPixmap
 
 from snapspec.app.common import widgets
 from snapspec.app.wizard.page import Draft, Page
-from snapspec.calibration.chart import ChartFit, fit_chart, reference
+from snapspec.calibration.chart import ChartFit, reference
+from snapspec.calibration.each_camera import fit_chart
 from snapspec.calibration.stack import Stack
 from snapspec.errors import SnapspecError
 from snapspec.processing import colour
 from snapspec.processing.areas import Point
 from snapspec.sensor.frame import Array
+from snapspec.sensor.rig import cameras_of
 
 
 def pixmap_of(rgb: Array) -> QPixmap:
@@ -41,7 +43,7 @@ class ChartPage(Page):
             "cubes and indices stay as they are.\n\n"
             "Click the four outer corners of its patches, in any order. You can drag them afterwards."
         )
-        if reason := colour.no_colour(draft.profile):
+        if reason := colour.no_colour(cameras_of(draft.profile)[0]):
             self.lay_out(f"A chart cannot be fitted: {reason}.")
             self._placed = 4
             self.items = []
@@ -85,9 +87,9 @@ class ChartPage(Page):
     def _fit(self, stack: Stack) -> None:
         if not (white := self.draft.white):
             raise SnapspecError("Take the white first.")
-        corners = np.array([tuple(corner.pos()) for corner in self._corners]) - stack.region[:2]
+        corners = np.array([tuple(corner.pos()) for corner in self._corners])
         self._show(None)
-        self.run(lambda: fit_chart(white, stack.frame(), corners), lambda fit: self._show(fit, stack.region[:2]))
+        self.run(lambda: fit_chart(white, stack, corners), lambda fit: self._show(fit, stack.region[:2]))
 
     def _show(self, fit: ChartFit | None, origin: tuple[int, ...] = (0, 0)) -> None:
         self.draft.chart = fit

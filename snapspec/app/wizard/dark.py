@@ -6,6 +6,7 @@ from pathlib import Path
 from snapspec.app.common import widgets
 from snapspec.app.wizard.page import Draft, Page
 from snapspec.calibration.checks import check_dark
+from snapspec.calibration.each_camera import stacks_of
 from snapspec.calibration.stack import Stack
 
 
@@ -34,17 +35,21 @@ class DarkPage(Page):
         self.take_file(path, "dark", self._check)
 
     def _check(self, dark: Stack) -> None:
-        # A dark frame's values say nothing about its bit depth.
-        scale = dark.full_scale
-        if dark.count_format.basis != "stated":
-            scale = max(scale, self.draft.models.pictures.require_shown().corrected.full_scale)
-        self.run(
-            lambda: check_dark(dataclasses.replace(dark, count_format=dark.count_format._replace(full_scale=scale))),
-            lambda _: self._keep(dark),
-        )
+        corrected = self.draft.models.pictures.require_shown().corrected
+        cameras = getattr(corrected, "cameras", [corrected])
+
+        def check() -> None:
+            for own, lit in zip(stacks_of(dark), cameras, strict=True):
+                scale = own.full_scale
+                if own.count_format.basis != "stated" and lit:  # A dark frame's values say nothing about its bit depth.
+                    scale = max(scale, lit.full_scale)
+                check_dark(dataclasses.replace(own, count_format=own.count_format._replace(full_scale=scale)))
+
+        self.run(check, lambda _: self._keep(dark))
 
     def _keep(self, dark: Stack | None) -> None:
         self.draft.dark = dark
         self.forget.setEnabled(dark is not None)
         self.black_level.setEnabled(dark is None)
-        self.report(f"The dark averages {dark.mean.mean():.1f} counts. Take the cap off." if dark else "")
+        means = " and ".join(f"{own.mean.mean():.1f}" for own in stacks_of(dark)) if dark else ""
+        self.report(f"The dark averages {means} counts. Take the cap off." if dark else "")

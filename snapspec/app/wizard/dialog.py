@@ -14,10 +14,11 @@ from snapspec.app.wizard.page import Draft, Page
 from snapspec.app.wizard.review import ReviewPage
 from snapspec.app.wizard.shading import ShadingPage
 from snapspec.app.wizard.white import WhitePage
-from snapspec.drivers.opening import scheme_of
+from snapspec.drivers.camera import settings_of
 from snapspec.drivers.simulated import SimulatedCamera
 from snapspec.errors import SnapspecError
 from snapspec.live.preview import PictureRequest
+from snapspec.live.rig_camera import RigCamera
 from snapspec.models.bundle import Models
 from snapspec.models.messages import Kind
 from snapspec.processing.views import default_view
@@ -38,9 +39,9 @@ class Wizard(QDialog):
         self._caption = Caption()
         draft = Draft(models, self.canvas)
         self.draft = draft
-        exposure = grabber.controls.get("exposure_us")
         self._request_before = live.request
-        self._exposure_before_us = exposure.value if exposure else None
+        settings = settings_of(grabber.controls)
+        self._exposures_before = {name: value for name, value in settings.items() if name.endswith("exposure_us")}
         self._auto_exposure_before = grabber.auto_exposure
         grabber.auto_exposure = "off"
         self.exposure = ExposurePage(draft)
@@ -60,7 +61,6 @@ class Wizard(QDialog):
         self._open(self.exposure)
 
     def _build(self) -> None:
-        models = self._models
         camera = self._models.source.camera
         self.setWindowTitle("Calibrate")
         widgets.fit_screen(self, 1280, 720)
@@ -72,7 +72,8 @@ class Wizard(QDialog):
         for page in self.pages:
             self._stack.addWidget(page)
             page.updated.connect(self._follow)
-        self._target = camera.shot.target if isinstance(camera, SimulatedCamera) else ""
+        first = camera.cameras[0] if isinstance(camera, RigCamera) else camera
+        self._target = first.shot.target if isinstance(first, SimulatedCamera) else ""
         self.target = widgets.combo("Stands in for your hands", TARGETS, self._aim)
         widgets.select(self.target, self._target or "scene")
         simulator = widgets.row(widgets.label("The simulator looks at", wrap=False), self.target, stretch=1)
@@ -83,7 +84,7 @@ class Wizard(QDialog):
         below = [page.below for page in self.pages if page.below]
         widgets.column(left, self._caption, self.canvas, *below, stretch=1, margin=0).setSpacing(0)
         widgets.column(right, self._heading, widgets.scrolling(self._stack), simulator, buttons, stretch=1, margin=0)
-        simulator.setVisible(bool(models.source.current and scheme_of(models.source.current.name) == "sim"))
+        simulator.setVisible(bool(self._target))
         right.setFixedWidth(380)
         widgets.column(self, widgets.row(left, right), stretch=0)
 
@@ -151,8 +152,8 @@ class Wizard(QDialog):
             grabber.auto_exposure = "off" if result else self._auto_exposure_before
             if self._target and self._target != self.target.currentData():
                 self._aim(self._target)
-            if self._exposure_before_us and not result:
-                models.source.set_control("exposure_us", self._exposure_before_us)
+            for name, exposure_us in () if result else self._exposures_before.items():
+                models.source.set_control(name, exposure_us)
             models.pictures.lent = False
             models.pictures.submit(self._request_before)
             if result:

@@ -6,6 +6,7 @@ from snapspec.app.common import widgets
 from snapspec.app.wizard.page import Draft, Page
 from snapspec.live import metering
 from snapspec.sensor.frame import Box
+from snapspec.sensor.rig import RigFrame
 
 
 class ExposurePage(Page):
@@ -19,7 +20,7 @@ class ExposurePage(Page):
         plot = widgets.plot("Wavelength (nm)", "% of full scale")
         nm = draft.profile.wavelengths
         self.bars = pg.BarGraphItem(
-            x=nm, height=0 * nm, width=0.35 * (nm[-1] - nm[0] + 1) / len(nm), brush="#6db3ff", pen=None
+            x=nm, height=0 * nm, width=0.35 * (nm.max() - nm.min() + 1) / len(nm), brush="#6db3ff", pen=None
         )
         plot.addItem(self.bars)
         plot.addLine(
@@ -59,11 +60,11 @@ class ExposurePage(Page):
     def tick(self) -> None:
         if newest := self.draft.grabber.newest:
             frame = newest[1]
-            levels = metering.band_levels(
-                frame, self.draft.profile, self.draft.patch_box.moved(-frame.origin[0], -frame.origin[1])
-            )
+            levels = metering.levels_in(frame, self.draft.profile, self.draft.patch_box)
             self.bars.setOpts(height=100 * levels, brushes=["#ff00ff" if level >= 1 else "#6db3ff" for level in levels])
-            exposure = f"Exposure {frame.exposure_us:.0f} µs. " if frame.exposure_us else ""
+            parts = frame.parts if isinstance(frame, RigFrame) else [frame]
+            times = " and ".join(f"{part.exposure_us:.0f}" for part in parts if part and part.exposure_us)
+            exposure = f"Exposure {times} µs. " if times else ""
             self.state.setText(
                 f"{exposure}In the rectangle, the bands reach {levels.min():.0%} to {levels.max():.0%} of full scale."
             )

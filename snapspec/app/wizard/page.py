@@ -17,14 +17,15 @@ from snapspec.app.picture import markers
 from snapspec.app.picture.canvas import Canvas
 from snapspec.calibration.build import Shots
 from snapspec.calibration.chart import ChartFit
+from snapspec.calibration.each_camera import average, build
 from snapspec.calibration.model import Calibration
 from snapspec.calibration.patch import propose_patch
-from snapspec.calibration.stack import Stack, average
+from snapspec.calibration.stack import Stack
 from snapspec.errors import SnapspecError
 from snapspec.inputs.references import open_reference
 from snapspec.live.preview import Painter, PictureRequest, Shown
 from snapspec.models.bundle import Models
-from snapspec.models.opening import camera_facts, with_option
+from snapspec.models.opening import each_cameras_facts, with_option
 from snapspec.models.wording import describe
 from snapspec.processing.areas import Area
 from snapspec.processing.options import Options
@@ -49,7 +50,7 @@ class Draft:
         request = live.request
         self.plain = dataclasses.replace(request.options, calibration=None, method="ppid")
         self.profile = self.plain.profile
-        self.camera = camera_facts(models.source.camera) if models.source.camera else {}
+        self.cameras = each_cameras_facts(models.source.camera) if models.source.camera else [{}]
         self.options = self.plain
         """With the black level, the light and the shift that the calibration is to be made with."""
         if old := request.options.calibration:
@@ -78,7 +79,7 @@ class Draft:
     @property
     def shots(self) -> Shots:
         """What has been taken before the white."""
-        return Shots(dark=self.dark, flat=self.flat, ordinary=self.ordinary, camera=self.camera)
+        return Shots(dark=self.dark, flat=self.flat, ordinary=self.ordinary)
 
     @property
     def basis(self) -> tuple[object, ...]:
@@ -89,6 +90,9 @@ class Draft:
     def patch_box(self) -> Box:
         """On the sensor."""
         return Area("", "rectangle", markers.corners_of(self.patch)).box
+
+    def build(self, shots: Shots) -> Calibration:
+        return build(shots, self.options, self.cameras)
 
     def proposal(self, frame: Frame) -> Box:
         corrected = CorrectedFrame(self.plain, frame)
@@ -188,7 +192,7 @@ class Page(QWidget):
             frames = open_reference(path, "dark" if what == "dark" else "white", draft.profile, hints)
         else:
             frames = open_frames(path, draft.profile, hints)
-        own = draft.camera.get("serial")
+        own = draft.cameras[0].get("serial")
         other = (frames.details().get("camera") or {}).get("serial")
         if own and other and own != other:
             raise SnapspecError(f"{path.name} comes from another camera.", "use frames from this one")

@@ -16,11 +16,26 @@ from snapspec.app.wizard.chart import pixmap_of
 from snapspec.app.wizard.page import Draft, Page
 from snapspec.calibration.file import SUFFIX, remember, save_calibration
 from snapspec.calibration.model import Calibration
+from snapspec.calibration.rig import RigCalibration
 from snapspec.processing import palettes
 from snapspec.sensor.frame import Array, Frame
 
 THUMBNAIL = 165
 MARKED_DEFECTS = 500
+LIGHT_POINTS = 200
+CAMERA_COLOURS = ("#6db3ff", "#e69f00", "#cc79a7", "#009e73")
+
+
+def _series_of(calibration: Calibration) -> list[tuple[Array, Array] | None]:
+    """One camera's white, light and noise, where it has them."""
+    nm = calibration.profile.wavelengths + calibration.shift_nm
+    seen = np.linspace(nm[0], nm[-1], LIGHT_POINTS)
+    light, noise = calibration.light, calibration.facts.noise
+    return [
+        None if calibration.white is None else (nm, calibration.white),
+        (seen, light.at(seen) / light.at(seen).max()) if light else None,
+        (nm, np.array(noise)) if noise else None,
+    ]
 
 
 class ReviewPage(Page):
@@ -73,26 +88,18 @@ class ReviewPage(Page):
         if not (calibration := self.draft.calibration):
             return
         facts = calibration.facts
-        nm = self.draft.profile.wavelengths + calibration.shift_nm
-        light = calibration.light
-        series = [
-            None if calibration.white is None else (nm, calibration.white),
-            None,
-            (nm, np.array(facts.noise)) if facts.noise else None,
-        ]
-        if light:
-            seen = np.linspace(nm[0], nm[-1], 200)
-            series[1] = seen, light.at(seen) / light.at(seen).max()
+        members = calibration.members if isinstance(calibration, RigCalibration) else [calibration]
+        each = [_series_of(own) for own in members if own]
         lacks = ("Needs a white",) * 3 if calibration.white is None else ("", "Needs curves", "Needs several frames")
-        for plot, points, lack in zip(self.plots, series, lacks, strict=True):
+        for plot, lack, *series in zip(self.plots, lacks, *each, strict=True):
+            drawn = list(filter(None, series))
             plot.clear()
             plot.setMouseEnabled(False, False)
-            plot.setTitle(None if points else lack)
-            if points:
-                plot.plot(
-                    *points, pen="#6db3ff", symbol="o" if points[0] is nm else None, symbolSize=5, symbolBrush="#6db3ff"
-                )
-                plot.setYRange(0, 1.05 * max(points[1].max(), 1e-6))
+            plot.setTitle(None if drawn else lack)
+            for (nm, values), colour in zip(drawn, CAMERA_COLOURS, strict=False):
+                symbol = "o" if len(nm) < LIGHT_POINTS else None
+                plot.plot(nm, values, pen=colour, symbol=symbol, symbolSize=5, symbolBrush=colour)
+            plot.setYRange(0, 1.05 * max([1e-6, *(values.max() for _, values in drawn)]))
         y, x = np.nonzero(calibration.defective)
         self._defects.setData(
             x[:MARKED_DEFECTS] + calibration.region.x + 0.5, y[:MARKED_DEFECTS] + calibration.region.y + 0.5

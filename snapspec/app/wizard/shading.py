@@ -6,7 +6,6 @@ from pathlib import Path
 
 from snapspec.app.common import widgets
 from snapspec.app.wizard.page import Draft, Page
-from snapspec.calibration.build import build
 from snapspec.calibration.model import Calibration
 from snapspec.calibration.shading import some_of
 from snapspec.calibration.stack import Stack
@@ -97,4 +96,4 @@ class ShadingPage(Page):
             self.report(f"The pixels' gains run from {low:.2f} to {high:.2f}.", "\n".join(made.facts.doubts))
 
         shots = dataclasses.replace(draft.shots, flat=flat, ordinary=ordinary)
-        self.run(lambda: build(shots, draft.options), built)
+        self.run(lambda: draft.build(shots), built)

@@ -7,7 +7,6 @@ from PyQt6.QtWidgets import QLineEdit, QRadioButton
 
 from snapspec.app.common import widgets
 from snapspec.app.wizard.page import Draft, Page
-from snapspec.calibration.build import build
 from snapspec.calibration.model import Calibration
 from snapspec.calibration.stack import Stack
 
@@ -116,9 +115,9 @@ class WhitePage(Page):
             roi = None if self.flat.isChecked() else draft.patch_box.moved(-x, -y)
             shots = dataclasses.replace(draft.shots, white=stack, roi=roi, tile=self.tile.text().strip() or None)
             self._withdraw()
-            self.run(lambda: build(shots, draft.options), self._built)
+            self.run(lambda: draft.build(shots), self._built)
         elif draft.shading:
-            self.run(lambda: build(draft.shots, draft.options), lambda made: setattr(draft, "shading", made))
+            self.run(lambda: draft.build(draft.shots), lambda made: setattr(draft, "shading", made))
 
     def _built(self, made: Calibration) -> None:
         self.draft.white = made
