@@ -10,6 +10,7 @@ _CONTROLS = {
     "points": "“Points matched by hand”",
     "checkerboard": "“A checkerboard”",
     "local": "“Follow this scene's parallax”",
+    "calibration": "a calibration (Calibrate, or White)",
     "roi": "the red rectangle",
     "uint16": "“uint16”",
     "cells": "“One pixel per mosaic cell”",

@@ -100,7 +100,10 @@ class Reading:
     def through(self, projection: Projection) -> tuple[Array, Array]:
         """The mean spectrum's terms, and their standard deviation over the area."""
         matrix = projection.linear_at(self.mean)
-        return matrix @ self.mean, np.sqrt((matrix @ self.covariance * matrix).sum(axis=1).clip(min=0))
+        # Where one camera of a rig does not see, only the terms that need its bands have no value.
+        lacking = np.where((matrix[:, np.isnan(self.mean)] != 0).any(axis=1), np.nan, 0)
+        variance = (matrix @ np.nan_to_num(self.covariance) * matrix).sum(axis=1).clip(min=0)
+        return matrix @ np.nan_to_num(self.mean) + lacking, np.sqrt(variance) + lacking
 
 
 def measure(demosaiced: DemosaicedFrame, area: Area, view: View | None = None) -> Reading:

@@ -36,9 +36,10 @@ def srgb(options: Options) -> View:
 def false_colour(options: Options) -> View:
     """Long, middle and short wavelengths as red, green and blue."""
     sensor = options.sensor
-    groups = np.array_split(np.arange(sensor.bands), 3)[::-1] if sensor.bands > 2 else np.array([[1], [0], [0]])
+    rising = np.argsort(sensor.wavelengths, kind="stable")  # A rig's bands come camera by camera.
+    groups = np.array_split(rising, 3)[::-1] if sensor.bands > 2 else np.array([[1], [0], [0]])
     infrared = np.flatnonzero(sensor.wavelengths > 750)
-    if sensor.wavelengths[0] < 580 and infrared.size:
+    if sensor.wavelengths.min() < 580 and infrared.size:
         # The usual colour-infrared: near-infrared, red and green, shown as red, green and blue.
         groups = [infrared, *(np.abs(sensor.wavelengths - nm).argmin(keepdims=True) for nm in (660, 550))]
     matrix = np.stack([np.isin(np.arange(sensor.bands), group) / len(group) for group in groups])

@@ -112,7 +112,7 @@ def _about_picture(corrected: CorrectedFrame) -> list[str]:
 def _unlit(corrected: CorrectedFrame, view: View) -> str:
     light = corrected.options.spectrum_of_light
     sensor = corrected.options.sensor
-    typical = light.at(np.linspace(sensor.wavelengths[0], sensor.wavelengths[-1], 200)).mean()
+    typical = light.at(np.linspace(sensor.wavelengths.min(), sensor.wavelengths.max(), 200)).mean()
     for low, high in view.ranges_nm:
         if light.at(np.arange(low, high + 1.0)).mean() < LEAST_LIGHT * typical:
             return Message(

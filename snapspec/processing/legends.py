@@ -3,6 +3,8 @@
 import dataclasses
 from collections.abc import Iterable
 
+import numpy as np
+
 from snapspec.processing import palettes
 from snapspec.processing.channels import Channels, channels_for, continuous
 from snapspec.processing.options import Options
@@ -55,7 +57,10 @@ def channels_of_kind(options: Options, kind: str) -> Channels:
 
 
 def for_plotting(channels: Channels, corrected: CorrectedFrame) -> Channels:
-    """An estimate takes band reflectances, which counts are not yet."""
+    """By rising wavelength, which a rig's bands are not. An estimate takes band reflectances, and not counts."""
+    if (np.diff(channels.wavelengths) < 0).any():
+        order = np.argsort(channels.wavelengths, kind="stable")
+        channels = Channels(channels.wavelengths[order], None, channels.projection.only(order.tolist()), channels.kind)
     if channels.kind.endswith("estimate") and not corrected.options.calibrated:
         return dataclasses.replace(channels, projection=channels.projection.after(corrected.to_reflectance))
     return channels

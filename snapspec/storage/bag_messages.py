@@ -14,6 +14,7 @@ _REPAIRS = {
     ".bag": "if it was cut short, repair a copy with: rosbag reindex FILE",
     ".mcap": "if it was cut short, repair it with: mcap recover FILE -o NEW.mcap",
     ".db3": "if it was cut short, repair it with: sqlite3 FILE .recover | sqlite3 NEW.db3",
+    ".zstd": "if it was cut short, recover what it holds with: zstd -dc FILE > NAME, leaving .zstd off the name",
 }
 
 

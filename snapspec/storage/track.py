@@ -5,6 +5,7 @@ import csv
 import datetime
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,18 +77,23 @@ def track_from(name: str, fixes: Sequence[Fix]) -> Track | None:
 
 
 def _number(text: str | None) -> float:
+    """Where it has both a comma and a point, the first of them only groups the thousands."""
+    plain = "".join(unicodedata.normalize("NFKC", text or "").split()).replace("\u2212", "-")
+    if "," in plain and "." in plain:
+        plain = plain.replace(min(",.", key=plain.index), "")
     try:
-        return float((text or "").replace(",", ".").replace("\u2212", "-"))
+        return float(plain.replace(",", "."))
     except ValueError:
         return math.nan
 
 
 def _seconds(text: str) -> float:
-    if math.isfinite(number := _number(text)):
+    if len(text.split()) == 1 and math.isfinite(number := _number(text)):
         # Since 1970 there have been about 10⁹ seconds, so a far larger number counts ms, µs or ns.
         return next(number / unit for unit in (1, 1e3, 1e6, 1e9, math.inf) if abs(number) / unit < 1e11)
     with contextlib.suppress(ValueError, OverflowError):
-        moment = datetime.datetime.fromisoformat(text.strip().upper().replace("/", "-").removesuffix(" UTC"))
+        plain = unicodedata.normalize("NFKC", text).strip()
+        moment = datetime.datetime.fromisoformat(plain.upper().replace("/", "-").removesuffix(" UTC"))
         return moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp()
     return math.nan
 

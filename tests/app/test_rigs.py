@@ -7,6 +7,7 @@ import snapspec
 from tests.app.test_wizard import CORNERS, aim
 from tests.app.test_workbench import PLACES, renew_white, teach
 from tests.rig import scenes
+from tests.storage.test_bags import pixels, write_bag
 
 WHERE = scenes.seen_at((240, 320))
 
@@ -127,3 +128,12 @@ def test_one_click_whitens_both_cameras_and_classes_are_taught(user):
     assert (
         np.mean(labels[PLACES["leaf"].slices] == 1) > 0.9 and np.mean(labels[PLACES["plastic leaf"].slices] == 2) > 0.9
     )
+
+
+def test_a_bag_with_several_topics_asks_for_one(user, tmp_path):
+    user.window.open_path(write_bag(tmp_path / "bag", "mcap", count=1, topics=("/vis", "/nir")))
+    dialog = user.wait(lambda: user.window.sources.dialog)
+    user.choose(dialog.topics, "/nir")
+    user.choose(dialog.profile, "imec25")
+    dialog.accept()
+    assert np.array_equal(user.fresh().corrected.frame.data, pixels(1000))

@@ -180,7 +180,7 @@ class SpectraPanel(QWidget):
             self._label_axis()
             self._zoomed = False
             self._top = 0.0
-            self.plot.setXRange(*channels.wavelengths[[0, -1]], padding=0.03)
+            self.plot.setXRange(channels.wavelengths.min(), channels.wavelengths.max(), padding=0.03)
         return for_plotting(self._axes[2], corrected)
 
     def _label_axis(self) -> None:
@@ -229,8 +229,8 @@ class SpectraPanel(QWidget):
             style = Qt.PenStyle.DashLine if reading.flag else Qt.PenStyle.SolidLine
             line.setData(nm, mean, pen=pg.mkPen(colour, width=1.6, style=style), connect="finite")
             colour.setAlpha(50)
-            band.setVisible(reading.pixels > 1)
-            if reading.pixels > 1:
+            band.setVisible(reading.pixels > 1 and bool(np.isfinite(spread).all()))
+            if band.isVisible():
                 band.setData(np.r_[nm, nm[::-1]], np.r_[mean + spread, (mean - spread)[::-1]], brush=colour, pen=None)
             top = max(top, float(np.nan_to_num(mean + spread).max()))
         notes = []
