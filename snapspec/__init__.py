@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from snapspec.processing.view_registry import register_view
     from snapspec.sensor.frame import Frame
     from snapspec.sensor.loading import load_profile
+    from snapspec.storage.averaged import averaged
     from snapspec.storage.reader_registry import register_reader
 
     METHODS: dict[str, str]
@@ -33,6 +34,7 @@ __all__ = [
     "Recorder",
     "SnapspecError",
     "SnapspecWarning",
+    "averaged",
     "calibrate",
     "demosaic",
     "facts",
@@ -81,6 +83,7 @@ _NAMES_BY_MODULE = {
     "snapspec.processing.view_registry": ("register_view",),
     "snapspec.sensor.frame": ("Frame",),
     "snapspec.sensor.loading": ("load_profile",),
+    "snapspec.storage.averaged": ("averaged",),
     "snapspec.storage.reader_registry": ("register_reader",),
 }
 """Each is imported when it is first used, so that a command which computes nothing starts at once."""

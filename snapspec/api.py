@@ -18,6 +18,7 @@ from snapspec.errors import Message, ProfileNeededError, SnapspecError, Snapspec
 from snapspec.files import PathLike
 from snapspec.inputs.calibrating import Reference, Sources, calibrate_from
 from snapspec.inputs.opening import is_none, load_calibration, overruled, shared_calibration
+from snapspec.inputs.white_region import with_white_region
 from snapspec.live.recorder import Recorder
 from snapspec.processing.channels import continuous
 from snapspec.processing.doubts import doubts_about, with_stored_doubts
@@ -100,7 +101,7 @@ def _correct(
         options["calibration"] = None if is_none(named) else named or sensor.calibration_path
     if options.get("calibration") is not None:
         options["calibration"] = shared_calibration(options["calibration"], sensor, frame.exposure_us)
-    return CorrectedFrame(Options(sensor, **options), frame)
+    return CorrectedFrame(with_white_region(Options(sensor, **options), options.get("white_region"), frame), frame)
 
 
 @_listing_options
@@ -128,7 +129,8 @@ def demosaic(
         origin: The sensor (x, y) of the first pixel, if the frame was cut from a larger one.
         full_scale: The counts at which the sensor saturates, if not the frame's own.
         out: A cube that an earlier call returned, to be filled again.
-        **options: `calibration`, `black_level` (counts, or "auto"), `light` and `shift` (in nm).
+        **options: `calibration`, `black_level` (counts, or "auto"), `light`, `shift` (in nm) and
+            `white_region` (x, y, width and height).
 
     Returns:
         A float32 (height, width, bands) cube: in the frame's counts or, with a calibration, in reflectance.
@@ -173,7 +175,7 @@ def render(
     Args:
         raw: A 2-D array of counts, or a `Frame`, which also brings its origin, exposure, full scale and black level.
         profile: The sensor: a built-in name, an imec XML or a TOML file, or what `load_profile` returned.
-        view: Such as "srgb", "false-colour", "ndvi", "band:550", "index:FORMULA" or "uncertainty:ndvi".
+        view: Such as "srgb", "false-colour", "ndvi", "band:550", "index:FORMULA", "pca" or "model:FILE.onnx".
         origin: The sensor (x, y) of the first pixel, if the frame was cut from a larger one.
         levels: The values at the dark and the bright end of the picture.
         marks: Show saturated pixels in magenta and near-black ones in navy, or as NaN among the numbers.

@@ -102,7 +102,9 @@ class Registry(Generic[AnEntry]):
 
 
 METHODS: Registry[Any] = Registry("method", *(f"snapspec.processing.methods.{name}" for name in BUILT_IN_METHODS))
-VIEWS: Registry[Any] = Registry("view", "snapspec.processing.built_in_views")
+VIEWS: Registry[Any] = Registry(
+    "view", *(f"snapspec.processing.{name}" for name in ("built_in_views", "analysis.views", "networks.view"))
+)
 CAMERAS: Registry[Any] = Registry("camera", "snapspec.drivers.built_in_cameras", "snapspec.live.rig_camera")
 READERS: Registry[Any] = Registry("reader", "snapspec.storage.built_in_readers")
 KINDS = (METHODS, VIEWS, CAMERAS, READERS)

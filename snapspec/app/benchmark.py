@@ -5,6 +5,7 @@ import statistics
 import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
 from unittest import mock
 
 import psutil
@@ -12,6 +13,7 @@ from PyQt6.QtCore import QEventLoop, QTimer
 
 from snapspec.app.launch import application
 from snapspec.app.window import Window
+from snapspec.bench.analysis import write_materials
 from snapspec.bench.timing import Figure
 from snapspec.errors import SnapspecError
 from snapspec.live.probe import Probed
@@ -97,6 +99,39 @@ def _recording(window: Window, folder: str, seconds: float) -> list[Figure]:
     ]
 
 
+def _shown_at(window: Window, seconds: float) -> float:
+    """The rate of what has just been asked for, once it is ready."""
+    pictures = window.models.pictures
+    _run_for(120, lambda: _is_prepared(window) and pictures.shown and pictures.shown.request == pictures.request)
+    return _stream(window, seconds)[0]
+
+
+def _analysis(window: Window, folder: str, seconds: float) -> list[Figure]:
+    models = window.models
+    models.processing.set_option("white_region", ",".join(map(str, standard_scene().places["tile"])))
+    figures = []
+    for view in (f"unmix:{write_materials(Path(folder))}:leaf", "sto2", "anomaly"):
+        models.display.view = view
+        name = f"Window, {view.partition(':')[0]}, with a tracked white"
+        figures.append(Figure(name, _shown_at(window, seconds), "frames/s", "target: 20 or more"))
+    models.display.view = "srgb"
+    models.display.average = 8
+    figures.append(Figure("Window, sRGB with a running average", _shown_at(window, seconds), "frames/s"))
+    models.display.average = 1
+    models.processing.calibration = None
+    return figures
+
+
+def _rig(window: Window, seconds: float) -> Figure:
+    models = window.models
+    models.source.open(Source("sim:rig"), view="srgb", method="ppid")
+    _run_for(120, lambda: models.source.opening is None and _is_prepared(window))
+    window.calibration.renew_white(standard_scene().places["tile"].grown(-60)[:2])
+    _run_for(60, lambda: models.processing.calibration)
+    note = "of the 30 that it sends, at full size"
+    return Figure("Window, the rig's sRGB from both cameras", _shown_at(window, seconds), "frames/s", note)
+
+
 def _measure(window: Window, folder: str, quick: bool) -> list[Figure]:
     models = window.models
     seconds = 2 if quick else 10
@@ -134,7 +169,8 @@ def _measure(window: Window, folder: str, quick: bool) -> list[Figure]:
         )
     )
     window.classify.overlay.setChecked(False)
-    return figures + _recording(window, folder, 2 if quick else 20)
+    figures += _analysis(window, folder, seconds / 2)
+    return [*figures, *_recording(window, folder, 2 if quick else 20), _rig(window, seconds)]
 
 
 def run(quick: bool) -> list[Figure]:

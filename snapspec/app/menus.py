@@ -196,6 +196,8 @@ class Menus:
         self._separate()
         add("Overlay a reference spectrum…", "", targets.spectra.ask_reference)
         add("Remove the reference spectrum", "", lambda: targets.spectra.load_reference(None))
+        add("Pick a target", "T", lambda: tools.choose("target"), "Show how like a clicked place each pixel is")
+        add("Unmix the regions", "", self._models.analysis.unmix_regions)
         self.classes = add("Show the map of classes", "K", targets.classify.overlay.click)
 
     def _camera(self) -> None:

@@ -16,10 +16,12 @@ from snapspec.app.common.main_thread import MainThread
 from snapspec.app.common.signals import Signal
 from snapspec.app.menus import Menus, Targets
 from snapspec.app.opener import Opener
+from snapspec.app.panels.analyse import AnalysePanel
 from snapspec.app.panels.calibration import CalibrationPanel
 from snapspec.app.panels.classify import ClassifyPanel
 from snapspec.app.panels.controls import ControlsPanel
 from snapspec.app.panels.features import FeaturesPanel
+from snapspec.app.panels.labels import LabelsPanel
 from snapspec.app.panels.processing import ProcessingPanel
 from snapspec.app.panels.record import RecordPanel
 from snapspec.app.panels.regions import RegionsPanel
@@ -39,12 +41,18 @@ from snapspec.errors import SnapspecError
 from snapspec.live.preview import Shown
 from snapspec.models.bundle import TICK_MS, Models
 from snapspec.models.messages import Kind
-from snapspec.processing.areas import Area
+from snapspec.processing.areas import Area, Point
+from snapspec.sensor.frame import Box
+from snapspec.storage import labels as labels_file
 from snapspec.storage import regions as regions_file
 from snapspec.storage.session import is_session
 
 SIMULATOR = "sim:visnir8"
 NEXT_STEPS = "Double-click a region's name to change it. Figure and Save CSV… write the results."
+
+
+def _box_between(first: Point, second: Point) -> Box:
+    return Area("", "rectangle", (first, second)).box
 
 
 class Window(QMainWindow):
@@ -106,10 +114,12 @@ class Window(QMainWindow):
         models = self.models
         self.sources = SourcePanel(models, lambda path: self.open_path(path), self.align)
         self.controls = ControlsPanel(models)
-        self.processing = ProcessingPanel(models)
+        self.processing = ProcessingPanel(models, lambda: self.tools.choose("white region"))
         self.calibration = CalibrationPanel(models, self.calibrate, lambda: self.tools.choose("white"))
         self.record = RecordPanel(models, self.open_path)
         self.classify = ClassifyPanel(models, lambda: self.tools.choose("example"))
+        self.analyse = AnalysePanel(models, self.tools.choose, self.rank_bands)
+        self.labels = LabelsPanel(models, self.tools.choose, self.export_training_set)
         self.features = FeaturesPanel(models)
         self.levels = LevelsPanel(models)
         self.spectra = SpectraPanel(models)
@@ -119,6 +129,7 @@ class Window(QMainWindow):
         self.docks.add("Process", widgets.stacked(self.processing, self.calibration))
         self.docks.add("Record", widgets.scrolling(self.record))
         self.docks.add("Classify", widgets.scrolling(self.classify))
+        self.docks.add("Analyse", widgets.stacked(self.analyse, self.labels))
         self.docks.add("Features", widgets.scrolling(self.features))
         self.docks.add("Levels", self.levels, "side")
         self.docks.add("Spectra", self.spectra, "bottom")
@@ -129,9 +140,14 @@ class Window(QMainWindow):
         hint = "Click a white area to renew the white. Esc cancels."
         self.tools.add("white", Tool("White", "W", hint, click=self.calibration.renew_white))
         hint = "Drag a rectangle over the material. Esc cancels."
-        self.tools.add(
-            "example", Tool("Teach", "", hint, drag=lambda *ends: self.classify.add(Area("", "rectangle", ends).box))
-        )
+        self.tools.add("example", Tool("Teach", "", hint, drag=lambda *ends: self.classify.add(_box_between(*ends))))
+        hint = "Drag a rectangle within a white that stays in view. Esc cancels."
+        track = self.processing.track_white
+        self.tools.add("white region", Tool("White region", "", hint, drag=lambda *ends: track(_box_between(*ends))))
+        hint = "Click what to look for. Esc cancels."
+        self.tools.add("target", Tool("Target", "", hint, click=self.models.analysis.pick_target))
+        for name, tool in self.labels.tools.items():
+            self.tools.add(name, tool)
 
     def _build_commands(self) -> None:
         self.opener = Opener(self, self.models, self.sources, self.banners, self.docks)
@@ -139,6 +155,8 @@ class Window(QMainWindow):
             calibration_file.SUFFIX: self.calibration.load,
             model_file.SUFFIX: self.models.classes.load,
             regions_file.SUFFIX: self.regions.load,
+            labels_file.SUFFIX: self.models.labels.load,
+            ".onnx": lambda path: self.models.analysis.show(lambda: f"model:{path.absolute()}"),
             ".csv": self.spectra.load_reference,
         }
         targets = Targets(
@@ -286,6 +304,16 @@ class Window(QMainWindow):
         from snapspec.app.dialogs.export import ExportDialog
 
         self._run_dialog(lambda: ExportDialog(self, self.models))
+
+    def export_training_set(self) -> None:
+        from snapspec.app.dialogs.training import TrainingDialog
+
+        self._run_dialog(lambda: TrainingDialog(self, self.models))
+
+    def rank_bands(self) -> None:
+        from snapspec.app.dialogs.ranking import RankingDialog
+
+        self._run_dialog(lambda: RankingDialog(self, self.models))
 
     def plot_over_time(self) -> None:
         from snapspec.app.plots.time_plot import TimePlot

@@ -1,6 +1,5 @@
 """A map of the classes in one frame."""
 
-import colorsys
 import functools
 from dataclasses import dataclass
 
@@ -10,26 +9,13 @@ from snapspec.classification.examples import band_gains, block_shape, sample_sha
 from snapspec.classification.kernels import LANES, block_bins, label_cells, score_blocks
 from snapspec.classification.references import References
 from snapspec.errors import SnapspecError
+from snapspec.processing.palettes import CLASS_COLOURS, MAX_CLASSES
 from snapspec.processing.stages.correct import NEAR_BLACK, CorrectedFrame
 from snapspec.processing.threads import run_all, thread_count
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
 
-MAX_CLASSES = 255
-
-
-def _colour(number: int) -> tuple[int, int, int]:
-    red, green, blue = colorsys.hsv_to_rgb(number * 0.618 % 1, (0.9, 0.55)[number % 2], (1, 0.8, 0.6)[number % 3])
-    return round(255 * red), round(255 * green), round(255 * blue)
-
-
-CLASS_COLOURS = [
-    # Okabe and Ito's colours come first: they stay distinct under colour blindness.
-    *[(0, 158, 115), (230, 159, 0), (86, 180, 233), (204, 121, 167), (240, 228, 66), (0, 114, 178), (213, 94, 0)],
-    *[(130, 70, 220), (150, 240, 150), (140, 20, 60)],
-    *map(_colour, range(10, MAX_CLASSES)),
-]
-"""Class n, whose label is n + 1, has colour n."""
+__all__ = ["CLASS_COLOURS", "MAX_CLASSES", "ClassMap"]
 
 
 @dataclass(frozen=True, eq=False)

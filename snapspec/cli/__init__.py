@@ -27,6 +27,8 @@ COMMANDS = {
     "align": ("align", "Find how the cameras of a rig lie to each other."),
     "calibrate": ("calibrate", "Make a calibration from frames of a white and of the dark."),
     "classify": ("classify", "Teach materials, and find them in frames."),
+    "training": ("training", "Add labelled frames to a training set for your own model."),
+    "rank": ("training", "Rank the bands by how well they part labelled classes."),
     "info": ("info", "Describe a file, and say what in it is damaged or lost."),
     "cameras": ("cameras", "List the cameras that are plugged in."),
     "doctor": ("doctor", "Check the set-up or a camera, and say how to mend it."),

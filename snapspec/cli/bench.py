@@ -17,7 +17,8 @@ from snapspec.processing.threads import set_threads, thread_count
 from snapspec.qt_check import has_display, qt_problem
 
 PARTS = {
-    name: f"snapspec.bench.{name}" for name in ("kernels", "adaptive", "classification", "driver", "recording", "rig")
+    name: f"snapspec.bench.{name}"
+    for name in ("kernels", "adaptive", "analysis", "classification", "driver", "recording", "rig")
 }
 PARTS["start"] = "snapspec.cli.bench_start"
 PARTS["window"] = "snapspec.app.benchmark"

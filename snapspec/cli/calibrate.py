@@ -33,7 +33,7 @@ def _profile_of(path: Path, filter_set: str | None, hints: Hints) -> Profile:
     return (context and profile_in(context, filter_set)) or open_frames(found, None, hints).require_profile()
 
 
-@flags.with_options("correct", "estimate", without=("calibration",))
+@flags.with_options("correct", "estimate", without=("calibration", "white_region"))
 def calibrate(
     output: flags.Output,
     white: Annotated[Path | None, _frames_flag("Frames of the white.")] = None,

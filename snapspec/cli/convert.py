@@ -16,6 +16,7 @@ from snapspec.processing.threads import set_threads
 from snapspec.processing.views import default_view, view_for
 from snapspec.sensor.facts import summary_of
 from snapspec.sensor.loading import load_profile
+from snapspec.storage.averaged import averaged
 from snapspec.storage.export import export
 from snapspec.storage.frames import Frames, Hints
 from snapspec.storage.geotags import track_for
@@ -23,6 +24,7 @@ from snapspec.storage.recipe import OutputRecipe
 
 FrameRange = Annotated[str | None, typer.Option(metavar="START:STOP", help="From 0, without STOP; or one number.")]
 Step = Annotated[int, typer.Option(help="Take every Nth frame.")]
+Average = Annotated[int, typer.Option(metavar="N", help="A running average of N frames, where nothing moves.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask.distributed scheduler.")]
 FileExposure = Annotated[float | None, typer.Option(metavar="US", help="The exposure, for files that record none.")]
 
@@ -103,6 +105,7 @@ def demosaic(
     form: Annotated[str | None, typer.Option("--format", help="For a folder: envi, tif, tif-pages or npy.")] = None,
     frames: FrameRange = None,
     step: Step = 1,
+    average: Average = 1,
     bands: Annotated[str | None, typer.Option(metavar="NM,NM", help="Keep the bands nearest to these.")] = None,
     uint16: Annotated[bool, typer.Option("--uint16", help="Whole counts, or reflectance times 10000.")] = False,
     cells: Annotated[bool, typer.Option("--cells", help="One pixel for each mosaic cell, not demosaiced.")] = False,
@@ -120,6 +123,7 @@ def demosaic(
     set_threads(threads)
     hints = hints_from(origin, shape, dtype, exposure, topic)
     found, options = open_input(source, profile, filter_set, hints, given)
+    found = averaged(found, average)
     recipe = OutputRecipe(
         options, None, _decimals(bands, "--bands") if bands else (), uint16, cells, correction, spectra
     )
@@ -140,7 +144,7 @@ def render(
     source: flags.Input,
     output: flags.Output,
     view: Annotated[
-        str | None, typer.Option(help="srgb, false-colour, an index, uncertainty:INDEX, band:NM, bands or raw.")
+        str | None, typer.Option(help="One of the views below, such as ndvi, band:NM or model:FILE.onnx.")
     ] = None,
     profile: flags.Profile = None,
     filter_set: flags.FilterSet = None,
@@ -157,6 +161,7 @@ def render(
     form: Annotated[str | None, typer.Option("--format", help="For a folder: png, tif or npy.")] = None,
     frames: FrameRange = None,
     step: Step = 1,
+    average: Average = 1,
     fps: Annotated[float | None, typer.Option(help="A video's rate, if not the recording's.")] = None,
     exposure: FileExposure = None,
     shape: flags.Shape = None,
@@ -172,6 +177,7 @@ def render(
     set_threads(threads)
     hints = hints_from(origin, shape, dtype, exposure, topic)
     found, options = open_frames_or_cubes(source, profile, filter_set, hints, given)
+    found = averaged(found, average)
     name = view or default_view(options.profile)
     positions = frame_range(frames, step, len(found))
     recipe = OutputRecipe(options, name, marks=marks)

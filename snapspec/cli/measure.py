@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from snapspec.cli import flags
-from snapspec.cli.convert import FileExposure, FrameRange, Step, open_frames_or_cubes
+from snapspec.cli.convert import Average, FileExposure, FrameRange, Step, open_frames_or_cubes
 from snapspec.cli.inputs import frame_range, hints_from
 from snapspec.errors import SnapspecError
 from snapspec.files import refuse_existing, write_csv
@@ -18,7 +18,9 @@ def measure(
     source: flags.Input,
     output: flags.Output,
     regions: Annotated[Path, typer.Option(metavar="FILE", help="The regions, as the window saves them.")],
-    view: Annotated[str | None, typer.Option(help="An index or band:NM to give for each region.")] = None,
+    view: Annotated[
+        str | None, typer.Option(help="An index, band:NM, a model or another view to give for each region.")
+    ] = None,
     wide: Annotated[bool, typer.Option("--wide", help="A row for each frame, and a column for each region.")] = False,
     profile: flags.Profile = None,
     filter_set: flags.FilterSet = None,
@@ -27,6 +29,7 @@ def measure(
     given: flags.Given,
     frames: FrameRange = None,
     step: Step = 1,
+    average: Average = 1,
     exposure: FileExposure = None,
     shape: flags.Shape = None,
     dtype: flags.Dtype = None,
@@ -38,6 +41,7 @@ def measure(
     from snapspec.processing.threads import set_threads
     from snapspec.processing.views import view_for
     from snapspec.storage import measurements
+    from snapspec.storage.averaged import averaged
     from snapspec.storage.regions import read_regions
 
     set_threads(threads)
@@ -49,8 +53,9 @@ def measure(
     found, options = open_frames_or_cubes(
         source, profile, filter_set, hints_from(origin, shape, dtype, exposure, topic), given
     )
+    found = averaged(found, average)
     shown = view_for(view or "false-colour", options)
-    if view and shown.kind not in ("index", "band"):
+    if view and shown.kind not in ("index", "band") and not shown.parts:
         raise SnapspecError(f"The view {view} has no single value to measure.", "give an index or band:NM as {view}")
     positions = frame_range(frames, step, len(found))
     problems: list[str] = []

@@ -137,6 +137,7 @@ class SimulatedCamera(Camera):
         return [
             feature("target", self.shot.target, "The scene, a white that fills the frame, or the lens cap", TARGETS),
             feature("light", self.model.light.name, "What lights the scene", tuple(LIGHTS)),
+            number("brightness", self.shot.brightness_percent, 0.0, 1000.0, "%", "Of the light"),
             feature("noise", self.shot.noise, "Shot and read noise"),
             feature("flaws", self.shot.flaws, "A dark offset, vignetting, unequal band gains and stuck pixels"),
             feature("shading", self.shot.shading, "Each band dims toward the corners by its own amount"),
@@ -157,8 +158,8 @@ class SimulatedCamera(Camera):
             self.model = self._model(value, self.model.shift_nm)
         elif feature.name == "shift":
             self.model = self._model(self.model.light.name, value)
-        elif feature.name == "offset":
-            self.shot = dataclasses.replace(self.shot, offset_percent=value)
+        elif feature.unit == "%":
+            self.shot = dataclasses.replace(self.shot, **{f"{feature.name}_percent": value})
         else:
             self.shot = dataclasses.replace(self.shot, **{feature.name: value})
         self._due = None

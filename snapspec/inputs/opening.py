@@ -14,6 +14,7 @@ from snapspec.calibration.rig import RigCalibration, join_calibrations
 from snapspec.errors import Message, SnapspecError
 from snapspec.files import PathLike, existing
 from snapspec.inputs.context import calibration_from_context, find_context, profile_in
+from snapspec.inputs.white_region import with_white_region
 from snapspec.processing.black_level import estimate_black_level
 from snapspec.processing.frame_facts import scale_of, settled
 from snapspec.processing.options import Options
@@ -177,7 +178,10 @@ def options_for(frames: Frames, given: Mapping[str, Any], otherwise: Profile | N
                 own.require_camera(part.details().get("camera", {}))
     frames.profile = frames.profile or (calibration.profile if calibration else otherwise)
     options = Options(frames.require_profile(), **{**given, "calibration": calibration})
-    return with_one_black_level(options, frames)
+    options = with_one_black_level(options, frames)
+    if given.get("white_region") is None:
+        return options
+    return with_white_region(options, given["white_region"], next(frames.spread(3), None) or frames[0])
 
 
 def overruled(options: Options) -> list[str]:

@@ -8,11 +8,14 @@ import numpy as np
 
 from snapspec.classification.maps import CLASS_COLOURS, ClassMap
 from snapspec.classification.model import Model
+from snapspec.live.steadying import RunningStatistics
+from snapspec.processing.averaging import RunningAverage
 from snapspec.processing.kernels.buffers import new_picture
 from snapspec.processing.options import Options
 from snapspec.processing.stages.correct import CorrectedFrame
 from snapspec.processing.stages.demosaic import DemosaicedFrame, demosaic_frame
-from snapspec.processing.stages.view import Levels, default_levels, is_painted_in_kernel, picture_of
+from snapspec.processing.stages.estimate import runs_in_kernel
+from snapspec.processing.stages.view import Levels, default_levels, picture_of
 from snapspec.processing.view_registry import View
 from snapspec.processing.views import view_for
 from snapspec.sensor.frame import Array, Box, Frame
@@ -35,6 +38,8 @@ class PictureRequest:
     model: Model | None = None
     shrink: float = 1.0
     """How many pixels of the sensor lie along one of the screen. Above 1, the picture may come out reduced."""
+    average: int = 1
+    """How many frames a running average takes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +86,8 @@ class Painter:
         self._newest = newest
         self.request = request
         self.last: Shown | None = None
+        self._average = RunningAverage(1)
+        self._statistics = RunningStatistics()
         self._buffers = [new_picture(1, 1), new_picture(1, 1)]
 
     def __call__(self) -> Shown | None:
@@ -90,17 +97,23 @@ class Painter:
         if arrival is None or (last and last.number == arrival[0] and last.request == request):
             return None
         number, frame, arrived = arrival
-        same = last and last.number == number and last.request.options == request.options
+        same = last and last.number == number and last.request.average == request.average
+        if request.average != self._average.count:
+            self._average = RunningAverage(request.average)
+        frame = last.corrected.frame if last and same and request.average > 1 else self._average.add(frame)
+        same = same and last and last.request.options == request.options
         demosaiced = last.demosaiced if last and same else demosaic_frame(request.options, frame)
         corrected = demosaiced.corrected
         view = view_for(request.view, request.options)
+        if view.statistics and not (last and same and last.view.statistics == view.statistics):
+            self._statistics.lend(demosaiced, view.statistics == "noise", arrived)
         region = corrected.region
         window = region if request.visible is None or view.kind == "bands" else region.overlap(request.visible)
         if not (window.width and window.height):
             window = Box(region.x, region.y, 1, 1)
         window = window.moved(-region.x, -region.y)
         shape = window.height, window.width
-        if is_painted_in_kernel(view) and (reduced := demosaiced.reduction(window, request.shrink * LEEWAY)):
+        if runs_in_kernel(demosaiced, view) and (reduced := demosaiced.reduction(window, request.shrink * LEEWAY)):
             window, shape = reduced
         if self._buffers[0].shape != (region.height, region.width):
             self._buffers[0] = new_picture(region.height, region.width)

@@ -70,7 +70,9 @@ def sensible_levels(shown: Shown, overview: Overview) -> Levels | None:
     """The picture's own levels, where the view's range would blow it out or leave it dark. An index keeps its range."""
     top = default_levels(shown.corrected, shown.view)[1]
     low, high = overview.auto_levels
-    if shown.view.kind in ("index", "uncertainty") or DARK_SHARE * top < high < BRIGHT_SHARE * top:
+    if shown.view.from_frame and shown.view.range is None:
+        return float(f"{low:.3g}"), float(f"{high + 0.01 * (high - low):.4g}")  # A model that states no range.
+    if shown.view.kind in ("index", "uncertainty") or shown.view.parts or DARK_SHARE * top < high < BRIGHT_SHARE * top:
         return None
     return low, float(f"{high:.3g}")
 
@@ -90,8 +92,9 @@ def read_out(shown: Shown, point: Point | None) -> str:
     saturated, near_black = corrected.marks(at)
     if saturated.any() or near_black.any():
         parts.append("saturated" if saturated.any() else "near black")
-    elif view.kind == "index":
-        parts.append(measure(shown.demosaiced, Area("", "point", (pixel[:2],)), view).value_text or "no value")
+    elif view.kind == "index" or view.parts:
+        reading = measure(shown.demosaiced, Area("", "point", (pixel[:2],)), view)
+        parts.append(reading.value_text or reading.flag or "no value")
     elif view.projection or view.from_cube:
         values = values_of(shown.demosaiced, view, at)
         numbers = " ".join(f"{value:.4g}" if value == value else "undefined" for value in values.flat)

@@ -10,7 +10,7 @@ from snapspec.processing.adaptive.banks import is_fitted
 from snapspec.processing.cube_options import CubeOptions
 from snapspec.processing.stages.demosaic import demosaic_frame
 from snapspec.processing.stages.view import default_levels
-from snapspec.processing.views import view_for
+from snapspec.processing.views import file_of, view_for
 from snapspec.sensor.rig import RigProfile
 
 PATIENCE_S = 0.25
@@ -25,7 +25,7 @@ def _kind(request: PictureRequest) -> tuple[object, ...]:
     return (
         options.contents["profile"],
         options.contents["method"],
-        request.view.partition(":")[0],
+        request.view if file_of(request.view) else request.view.partition(":")[0],
         request.shrink > LEEWAY,
     )
 

@@ -1,15 +1,18 @@
 """All of one window's models, joined to each other."""
 
+import functools
 from dataclasses import dataclass
 
 from snapspec import plugins
 from snapspec.live.grabber import Grabber
 from snapspec.live.preview import PictureRequest, Shown
+from snapspec.models.analysis import AnalysisModel
 from snapspec.models.classes import ClassesModel
 from snapspec.models.compare import CompareModel
 from snapspec.models.display import DisplayModel
 from snapspec.models.events import Event, Post
 from snapspec.models.history import History
+from snapspec.models.labels import LabelsModel
 from snapspec.models.marks import MarksModel
 from snapspec.models.messages import Kind, Messages
 from snapspec.models.pictures import PictureModel, no_frame_yet
@@ -66,6 +69,12 @@ class Models:
             self.history,
         )
         self.workspace = WorkspaceModel(parts, self.messages, self.tasks)
+        self.analysis = AnalysisModel(self.pictures, self.display, self.marks, self.messages, self.tasks)
+        self.labels = LabelsModel(self.source, self.pictures, self.history)
+        self.workspace.keep("labels", self.labels.state, self.labels.restore, is_work=True)
+        self.workspace.keep(
+            "average", lambda: self.display.average, functools.partial(setattr, self.display, "average")
+        )
         self.recording = RecordingModel(self.source, self.processing, self.settings, self.messages)
 
     def live(self) -> Live:

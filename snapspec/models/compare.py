@@ -154,6 +154,7 @@ class CompareModel:
             return
         alike = view == first.request.view and options.calibrated == first.request.options.calibrated
         request = replace(first.request, options=options, view=view, levels=first.levels if alike else None, model=None)
+        request = replace(request, average=1)  # The first picture's frame is averaged already.
         if self._painter is None or self._worker is None:
             self._painter = _SecondPainter(request)
             period_s = 1 / self._pictures.refresh_hz

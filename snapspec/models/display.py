@@ -3,11 +3,14 @@
 from dataclasses import replace
 
 from snapspec.classification.model import Model
+from snapspec.errors import SnapspecError
 from snapspec.live.probe import Probed, sensible_levels
 from snapspec.models.marks import MarksModel
 from snapspec.models.pictures import PictureModel
 from snapspec.models.settings import Settings
 from snapspec.models.source import SourceModel
+from snapspec.processing.averaging import checked_count
+from snapspec.processing.cube_options import CubeOptions
 from snapspec.processing.stages.view import Levels
 from snapspec.processing.views import view_for
 from snapspec.sensor.frame import Box
@@ -92,7 +95,7 @@ class DisplayModel:
             too_bright = (
                 levels and levels[1] > shown.levels[1] and self._source.current and self._source.current.hardware
             )
-            self.levels = levels if too_bright or self._source.frames is not None else None
+            self.levels = levels if too_bright or shown.view.from_frame or self._source.frames is not None else None
 
     @property
     def mark_pixels(self) -> bool:
@@ -104,6 +107,19 @@ class DisplayModel:
     def mark_pixels(self, marked: bool) -> None:
         if request := self._pictures.request:
             self._pictures.submit(replace(request, marks=marked))
+
+    @property
+    def average(self) -> int:
+        """How many frames a running average takes. What is measured and saved is of that average too."""
+        request = self._pictures.request
+        return request.average if request else 1
+
+    @average.setter
+    def average(self, count: int) -> None:
+        if request := self._pictures.request:
+            if count > 1 and isinstance(request.options, CubeOptions):
+                raise SnapspecError("A running average works on raw frames, and this is a cube.")
+            self._pictures.submit(replace(request, average=checked_count(count)))
 
     @property
     def visible(self) -> Box | None:

@@ -21,7 +21,7 @@ from snapspec.processing.cube_options import CubeOptions
 from snapspec.processing.options import DECLARATIONS, Options
 from snapspec.processing.stages.correct import CorrectedFrame
 from snapspec.processing.stored_cube import StoredCubeOptions
-from snapspec.processing.views import default_view, view_for
+from snapspec.processing.views import default_view, file_of, view_for
 from snapspec.sensor.loading import ProfileLike, load_profile
 from snapspec.sensor.rig import RigProfile
 from snapspec.storage.cube_frames import CubeFrames, open_cubes
@@ -100,6 +100,8 @@ def first_options(camera: Camera, given: Mapping[str, Any], notes: list[str]) ->
         if calibration:
             calibration.require_camera(camera_facts(camera))
         options = Options(camera.profile, **{**given, "calibration": calibration})
+        if "white_region" in given and not options.calibrated:
+            raise SnapspecError("A camera's white region needs a calibration.", "give one, or mark it in the window")
     else:
         if given.get("calibration") is None and camera.frames.calibration_path:
             try:
@@ -193,5 +195,7 @@ def first_request(options: Options, view: str | None, given: Collection[str], se
         if name in DECLARATIONS and name not in given:
             with contextlib.suppress(SnapspecError):
                 options = _if_usable(with_option(options, name, text), options)
+    if view and (file := file_of(view)):
+        view = view.replace(str(file), str(file.absolute()), 1)  # So that it holds in another folder too.
     view = view_for(view, options).name if view else view_or_default(settings.view, options)
     return PictureRequest(options, view, marks=settings.marks)

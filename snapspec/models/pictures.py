@@ -10,7 +10,7 @@ from snapspec.models.source import SourceModel
 from snapspec.models.wording import describe
 
 ABANDON_AFTER_S = 0.2
-"""A picture that has taken longer is not waited for when the method changes."""
+"""A picture that has taken longer is not waited for when the method or the view changes."""
 
 
 def no_frame_yet() -> SnapspecError:
@@ -80,9 +80,10 @@ class PictureModel:
         """Replace the whole request, whose parts must suit each other."""
         if self._painter is None or request == self._painter.request:
             return
-        other_method = request.options.method != self._painter.request.options.method
+        before = self._painter.request
+        other_work = (request.options.method, request.view) != (before.options.method, before.view)
         self._painter.request = request
-        if other_method and self.busy_s > ABANDON_AFTER_S:
+        if other_work and self.busy_s > ABANDON_AFTER_S:
             self._restart(request)
         self._wake()
         if announce:

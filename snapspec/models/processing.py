@@ -8,6 +8,7 @@ from snapspec.calibration.rig import RigCalibration, join_calibrations
 from snapspec.drivers.camera import Camera
 from snapspec.errors import SnapspecError
 from snapspec.inputs.opening import with_one_black_level
+from snapspec.inputs.white_region import with_white_region
 from snapspec.live.preview import PictureRequest
 from snapspec.models.events import Event
 from snapspec.models.history import History
@@ -17,6 +18,7 @@ from snapspec.models.pictures import PictureModel
 from snapspec.models.settings import Settings
 from snapspec.models.source import SourceModel
 from snapspec.models.tasks import Tasks
+from snapspec.processing.averaging import AveragedFrame
 from snapspec.processing.cube_options import CubeOptions
 from snapspec.processing.method_registry import is_live
 from snapspec.processing.options import DECLARATIONS, Options
@@ -98,6 +100,11 @@ class ProcessingModel:
         """Set a declared option as the user would type it. None is not set."""
         _, request = self._require_source()
         options = with_option(request.options, name, text)
+        if name == "white_region" and text and not options.calibrated:
+            frame = self._pictures.require_shown().corrected.frame
+            options = with_white_region(
+                options, text, frame.latest or frame if isinstance(frame, AveragedFrame) else frame
+            )
         if name == "method":
             self._source.note_method(options, text)
         self._change(f"change the {DECLARATIONS[name].label.lower()}", options)

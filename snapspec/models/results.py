@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,9 @@ from snapspec.storage.recipe import OutputRecipe
 
 def _whole(shown: Shown) -> DemosaicedFrame:
     """The screen may show a stand-in for the method that was asked for."""
-    return demosaic_frame(shown.request.options, shown.corrected.frame)
+    whole = demosaic_frame(shown.request.options, shown.corrected.frame)
+    whole.statistics = shown.demosaiced.statistics
+    return whole
 
 
 def stripes(shape: tuple[int, ...], period: int) -> Array:
@@ -66,6 +69,7 @@ def save_product(models: Models, shown: Shown, path: Path, cube: bool, overwrite
     recipe = OutputRecipe(request.options)
     if not cube:
         recipe = OutputRecipe(request.options, request.view, levels=shown.levels, marks=request.marks)
+        recipe = replace(recipe, statistics=shown.demosaiced.statistics)
     what = f"{recipe.channels.kind}, in {request.options.units}" if cube else shown.view.label
     _refuse_input(models, path)
     models.tasks.run(

@@ -11,6 +11,7 @@ _CONTROLS = {
     "checkerboard": "“A checkerboard”",
     "local": "“Follow this scene's parallax”",
     "calibration": "a calibration (Calibrate, or White)",
+    "average": "“Running average” (under Process)",
     "roi": "the red rectangle",
     "uint16": "“uint16”",
     "cells": "“One pixel per mosaic cell”",

@@ -42,6 +42,7 @@ from snapspec.models.workspace_file import (
 )
 from snapspec.processing.cube_options import CubeOptions
 from snapspec.processing.options import DECLARATIONS, Options
+from snapspec.processing.views import file_of
 from snapspec.sensor.frame import Box
 from snapspec.sensor.lights import LIGHTS
 from snapspec.sensor.loading import BUILT_IN, ProfileLike
@@ -113,6 +114,7 @@ class WorkspaceModel:
         self._messages = messages
         self._tasks = tasks
         self._kept: dict[str, tuple[Callable[[], Any], Callable[[Any], object]]] = {}
+        self._work: list[Callable[[], Any]] = []
         self._foreign: dict[str, Any] = {}
         self._names: dict[str, tuple[object, str]] = {}
         self._slot = Slot()
@@ -122,11 +124,13 @@ class WorkspaceModel:
         self._writing = False
         parts.source.leaving.connect(self._start_anew)
 
-    def keep(self, name: str, get: Callable[[], Any], put: Callable[[Any], object]) -> None:
+    def keep(self, name: str, get: Callable[[], Any], put: Callable[[Any], object], is_work: bool = False) -> None:
         """Make one more piece of state part of every workspace.
 
         `get` returns it in JSON's types, and is called every second. `put` takes it back once the source is open.
+        With `is_work`, a workspace that has any is not replaced by that of the next source.
         """
+        self._work += [get] if is_work else []
         self._kept[name] = get, put
 
     def _attachment(self, kind: str, content: object, suffix: str) -> str:
@@ -178,10 +182,12 @@ class WorkspaceModel:
             raise no_frame_yet()
         calibration = parts.processing.calibration
         lessons = parts.classes.lessons
+        view_file = file_of(request.view)
         index = Workspace(
             source=self._stored_source(source, request.options, folder),
             calibration=self._attachment("calibration", calibration, ".snapcal") if calibration else "",
             view=request.view,
+            view_file=Place.of(view_file, folder) if view_file else None,
             levels=request.levels,
             auto_levels=parts.display.auto_levels,
             mark_pixels=request.marks,
@@ -220,6 +226,8 @@ class WorkspaceModel:
         self._parts.source.require_idle("open a workspace")
 
         def start(contents: Contents) -> None:
+            if (place := contents.index.view_file) and (found := place.find(path.parent)):
+                contents.index.view = contents.index.view.replace(place.absolute, str(found))
             source = replace(_source_of(contents, path.parent, data), cti=self._parts.source.cti)
             restore = functools.partial(self._restore, contents, None if path.is_dir() else path)
             self._parts.source.open(source, failed, then=restore, **_options_of(contents, path.parent))
@@ -303,7 +311,8 @@ class WorkspaceModel:
         """Another source is about to open. Work that may not carry over to it keeps its slot."""
         parts = self._parts
         self.path = None
-        if not (parts.marks.all or parts.classes.lessons.examples or parts.processing.calibration):
+        has_marks = parts.marks.all or parts.classes.lessons.examples or any(get() for get in self._work)
+        if not (has_marks or parts.processing.calibration):
             return
         self._autosaved = None
         slot, contents, turn = self._slot, self._unsaved(), next(self._turns)

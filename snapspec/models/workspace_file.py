@@ -100,6 +100,8 @@ class Workspace(BaseModel):
     """A measured one."""
     calibration: Attachment = ""
     view: str = ""
+    view_file: Place | None = None
+    """The one that the view's name holds."""
     levels: tuple[float, float] | None = None
     auto_levels: bool = False
     mark_pixels: bool = True

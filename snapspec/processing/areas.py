@@ -70,13 +70,17 @@ class Reading:
     """The index of the mean spectrum. Unlike `value`, it also counts the pixels that have no index of their own."""
     uncertainty: Uncertainty | None = None
     """Of an index's value."""
+    parts: tuple[float, ...] = ()
+    """For a view that has parts: each class's share of the pixels, or each component's mean."""
+    parts_text: str = ""
+    unsupported_means: str = "unsupported"
 
     @property
     def flag(self) -> str:
         """Why the reading is not to be trusted, if it is not."""
         if not self.pixels:
             return "outside the frame"
-        counts = {"saturated": self.saturated, "near black": self.near_black, "unsupported": self.unsupported}
+        counts = {"saturated": self.saturated, "near black": self.near_black, self.unsupported_means: self.unsupported}
         parts = []
         for word, count in sorted(counts.items(), key=lambda entry: -entry[1]):
             if count == self.pixels:
@@ -90,7 +94,7 @@ class Reading:
     def value_text(self) -> str:
         """An index with its uncertainty, or a band's value."""
         if math.isnan(self.value):
-            return ""
+            return self.parts_text
         if self.uncertainty is None:
             return f"{self.value:.4g}"
         error = float(self.uncertainty.total)
@@ -133,17 +137,33 @@ def measure(demosaiced: DemosaicedFrame, area: Area, view: View | None = None) -
         bright, dark = corrected.marks(window)
         saturated += int(bright[inside].sum())
         near_black += int(dark[inside].sum())
-        if view and view.has_one_value:
+        if view and (view.has_one_value or view.parts):
             numbers = estimate(demosaiced, view, window)[inside]
-            values.append(numbers[np.isfinite(numbers)])
+            values.append(numbers[np.isfinite(numbers.reshape(len(numbers), -1)).all(axis=1)])
     if not pixels:
         return Reading(area, 0, total + math.nan, products, 0, 0)
     offset = total / pixels
     known = np.concatenate(values) if values else np.empty(0)
-    value = (float(known.mean(dtype=float)), float(known.std(dtype=float))) if known.size else (math.nan, math.nan)
     covariance = products / pixels - np.outer(offset, offset)
-    reading = Reading(area, pixels, base + offset, covariance, saturated, near_black, *value)
+    reading = Reading(area, pixels, base + offset, covariance, saturated, near_black)
+    if view and view.is_derived and values:
+        blank = max(pixels - saturated - near_black - len(known), 0)
+        reading = replace(reading, unsupported=blank, unsupported_means=view.undefined_means)
+    if view and view.parts:
+        return _with_parts(reading, view, known) if len(known) else reading
+    if known.size:
+        reading = replace(reading, value=float(known.mean(dtype=float)), value_spread=float(known.std(dtype=float)))
     return _with_doubt(reading, corrected, view, len(known)) if view and view.ranges_nm else reading
+
+
+def _with_parts(reading: Reading, view: View, known: Array) -> Reading:
+    if view.kind != "classes":
+        means = known.mean(axis=0, dtype=float).tolist()
+        return replace(reading, parts=tuple(means), parts_text=" / ".join(f"{mean:.2f}" for mean in means))
+    shares = np.bincount(known.astype(np.intp), minlength=len(view.parts)) / len(known)
+    leading = [number for number in np.argsort(-shares)[:3] if shares[number] >= 0.005]
+    texts = [view.parts[n] if shares[n] == 1 else f"{view.parts[n]} {shares[n]:.0%}" for n in leading]
+    return replace(reading, parts=tuple(shares.tolist()), parts_text=", ".join(texts))
 
 
 def _with_doubt(reading: Reading, corrected: CorrectedFrame, view: View, valued_pixels: int) -> Reading:

@@ -126,16 +126,18 @@ def _unlit(corrected: CorrectedFrame, view: View) -> str:
 def doubts_about(corrected: CorrectedFrame, view: View | None = None, unsupported_share: float = 0.0) -> list[str]:
     """`unsupported_share` is that of the view's `Sample`, if it is an index."""
     if isinstance(corrected.profile, CubeProfile):
-        return list(corrected.profile.doubts)
+        return [*corrected.profile.doubts, *(view.notes if view else ())]
     calibration = corrected.options.calibration
     if isinstance(corrected.profile, RigProfile):
         doubts = corrected.profile.stages.doubts_about(corrected)
     else:
         doubts = [*(calibration.warnings(corrected.frame) if calibration else ()), corrected.scale.doubt]
+        doubts.append(corrected.white_doubt)
         doubts += _about_picture(corrected)
     if corrected.frame.exposure_in_doubt and corrected.options.calibrated:
         cause = "A frame was taken just as the exposure or the gain changed, so its reflectance may be wrongly scaled."
         doubts.append(Message(cause, "use a later frame"))
+    doubts += view.notes if view else ()
     if view and view.ranges_nm:
         doubts.append(_unlit(corrected, view))
     if unsupported_share > MOSTLY_UNSUPPORTED:

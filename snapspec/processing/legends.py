@@ -19,6 +19,7 @@ MARK_MEANINGS = {
     "saturated": "the sensor was at its limit, so the true value is higher",
     "near black": "there was too little light to measure",
     "undefined": "the view has no value there",
+    "not tissue": "the spectrum does not fit tissue with blood in it",
     "unsupported": "a reflectance that the index needs came out at zero or below, or was lost in the noise",
 }
 UNSUPPORTED_ADVICE = "A calibration with a dark and a flat field leaves fewer pixels unsupported."
@@ -39,14 +40,20 @@ def mark_keys(view: View, marks: bool) -> list[tuple[str, int]]:
     keys: list[tuple[str, int]] = []
     if marks:
         keys.append(("saturated", palettes.SATURATED))
-    if marks and (view.projection or view.from_cube):
+    if marks and (view.projection or view.is_derived):
         keys.append(("near black", palettes.NEAR_BLACK))
     # Reflectances above zero leave a built-in index nearly always defined.
-    if view.from_cube or view.name.lower().startswith("index:"):
-        keys.append(("undefined", palettes.UNDEFINED))
+    if (view.is_derived and not view.is_of_whole_frame) or view.name.lower().startswith("index:"):
+        keys.append((view.undefined_means, view.undefined_colour))
     if view.ranges_nm:
         keys.append(("unsupported", palettes.UNSUPPORTED))
     return keys
+
+
+def class_keys(view: View) -> list[tuple[str, str]]:
+    """The name and the colour of each of a view's classes."""
+    names = view.parts if view.kind == "classes" else ()
+    return [(name, f"#{colour & 0xFFFFFF:06x}") for name, colour in zip(names, view.palette.tolist(), strict=False)]
 
 
 def channels_of_kind(options: Options, kind: str) -> Channels:

@@ -47,7 +47,7 @@ def unsupported_share(demosaiced: DemosaicedFrame, view: View) -> float:
 
 
 def sample(demosaiced: DemosaicedFrame, view: View) -> Sample:
-    if view.ranges_nm or view.from_cube:
+    if view.ranges_nm or view.is_derived:
         return _sample_of_rows(demosaiced, view)
     corrected = demosaiced.corrected
     cells, saturated = corrected.cells(max(corrected.box.height // corrected.profile.period[0] // SAMPLE_ROWS, 1))
@@ -63,5 +63,5 @@ def auto_levels(corrected: CorrectedFrame, view: View, values: Array) -> Levels:
     if not values.size:
         return default_levels(corrected, view)
     low, high = np.percentile(values, [0.5, 99.5]).tolist()
-    low = low if view.kind == "index" else 0.0
+    low = low if view.kind == "index" or view.parts else 0.0
     return (low, high) if high > low + 1e-6 else default_levels(corrected, view)

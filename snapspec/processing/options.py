@@ -20,9 +20,10 @@ from snapspec.processing.estimator import Estimator, estimator_for
 from snapspec.processing.method_registry import METHODS, Method, from_function, unsuitable
 from snapspec.processing.normalisation import NORMALISATIONS
 from snapspec.processing.references import References
+from snapspec.processing.tracked_white import read_region
 from snapspec.sensor.digest import digest_of
 from snapspec.sensor.facts import Fact
-from snapspec.sensor.frame import Array
+from snapspec.sensor.frame import Array, Box
 from snapspec.sensor.lights import LIGHTS, load_light
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.rig import RigProfile
@@ -135,6 +136,18 @@ class Options:
             in_calibration=True,
         ),
     )
+    white_region: Box | None = option(
+        None,
+        Declaration(
+            label="White region",
+            help="A white that stays in view, in the sensor's pixels. It renews the white in every frame.",
+            stage="correct",
+            read=read_region,
+            metavar="X,Y,W,H",
+            unset="None",
+            typed=True,
+        ),
+    )
     calibration: References | None = option(
         None,
         Declaration(
@@ -157,6 +170,8 @@ class Options:
             raise SnapspecError(f"The method '{self.method}' does not suit {self.profile.name}: {reason}.", "use ppid")
         if self.calibration:
             self._check_calibration(self.calibration)
+        if not self.calibrated:  # It goes with the white that it renews. `inputs.with_white_region` makes that first.
+            object.__setattr__(self, "white_region", None)
 
     def _check_calibration(self, calibration: References) -> None:
         calibration.require(self.profile)
@@ -203,6 +218,8 @@ class Options:
             return value
         if isinstance(value, Fact):
             return value.text if value.basis == "stated" else "auto"
+        if isinstance(value, Box):
+            return ",".join(map(str, value))
         if isinstance(value, float):
             return f"{value:g}"
         names = (getattr(value, attribute, None) for attribute in ("label", "name", "__name__"))

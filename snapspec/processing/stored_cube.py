@@ -7,6 +7,7 @@ import numpy as np
 
 from snapspec.errors import SnapspecError
 from snapspec.processing.cube_options import CubeOptions
+from snapspec.processing.noise import FULL_WELL
 from snapspec.processing.references import Scale
 from snapspec.processing.stages.correct import CorrectedFrame
 from snapspec.processing.stages.demosaic import DemosaicedFrame
@@ -47,6 +48,10 @@ class CorrectedCube(CorrectedFrame):
             facts["bands"] = Fact("narrow, at their wavelengths", "assumed")
         return facts
 
+    @property
+    def electrons_of_white(self) -> Array:
+        return np.full(self.profile.bands, FULL_WELL / 2)
+
     def saturated_count(self) -> int:
         return int(np.count_nonzero(self.frame.data >= self._cube_profile.saturation))
 
@@ -66,6 +71,8 @@ class CorrectedCube(CorrectedFrame):
 
 
 class StoredCube(DemosaicedFrame):
+    function_sinks = ()
+
     def __new__(cls, options: CubeOptions, frame: Frame) -> "StoredCube":
         return object.__new__(cls)
 

@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from snapspec.errors import SnapspecError
 from snapspec.plugins import Author, author_of
 from snapspec.processing import formula, palettes
 from snapspec.processing.options import Options
+from snapspec.processing.pixel_function import PixelFunction
 from snapspec.processing.projection import Projection
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
@@ -26,7 +27,7 @@ class View:
 
     name: str
     label: str
-    kind: Literal["colour", "index", "uncertainty", "band", "bands", "raw"]
+    kind: Literal["colour", "index", "uncertainty", "band", "bands", "raw", "classes"]
     projection: Projection | None = None
     """It applies to band reflectances or, for one band, to the cube's values."""
     tree: formula.Tree | None = None
@@ -37,9 +38,42 @@ class View:
     from_cube: Callable[[Array], Array] | None = None
     """In place of a projection: any function of the whole cube."""
 
+    from_frame: Callable[[Any], Array] | None = None
+    """Or any function of a whole `DemosaicedFrame`."""
+    function_for: Callable[[Any], PixelFunction] | None = None
+    """Or a function of each pixel's bands, which may depend on the `DemosaicedFrame`."""
+    statistics: Literal["", "spectra", "noise"] = ""
+    """What that function takes from the frame's `statistics`: those of the spectra, or of their noise too."""
+    colours: Array | None = None
+    """Its own palette."""
+    parts: tuple[str, ...] = ()
+    """The names of its classes, whose numbers from 0 are its values, or of its three components."""
+    is_of_whole_frame: bool = False
+    """It gives one class or value for the whole frame."""
+    undefined_means: str = "undefined"
+    notes: tuple[str, ...] = ()
+    """Warnings that go with every result."""
+    content: str = ""
+    """A digest of the files that it was made from."""
+
     @property
     def palette(self) -> Array:
-        return {"index": palettes.INDEX, "uncertainty": palettes.UNCERTAINTY}.get(self.kind, palettes.GREY)
+        usual = {"index": palettes.INDEX, "uncertainty": palettes.UNCERTAINTY, "classes": palettes.CLASSES}
+        return usual.get(self.kind, palettes.GREY) if self.colours is None else self.colours
+
+    @property
+    def is_derived(self) -> bool:
+        """Whether its values come from a function, and not from a projection."""
+        return bool(self.from_cube or self.from_frame or self.function_for)
+
+    @property
+    def undefined_colour(self) -> int:
+        """A view that leaves much of a picture blank, and says why, does so in grey."""
+        return palettes.UNDEFINED if self.undefined_means == "undefined" else palettes.UNSUPPORTED
+
+    @property
+    def has_colour_bar(self) -> bool:
+        return self.kind not in ("colour", "classes") and not self.is_of_whole_frame
 
     @property
     def has_one_value(self) -> bool:
@@ -55,6 +89,7 @@ class ViewEntry(registry.Entry):
     unavailable: Callable[[Options], str]
     argument: str
     """What follows the colon, such as "NM", if the view takes anything."""
+    needs_argument: bool = False
 
 
 VIEWS: registry.Registry[ViewEntry] = registry.VIEWS
@@ -143,9 +178,12 @@ def register_view(
 
         # The built-in views return a View, whose projection the kernels apply without ever storing a cube.
         returns_view = inspect.get_annotations(function).get("return") is View
-        argument_name = "".join(list(inspect.signature(function).parameters)[1:2]).upper() if returns_view else ""
+        arguments = list(inspect.signature(function).parameters.values())[1:2] if returns_view else []
+        argument_name = "".join(each.name.upper().replace("_", ":") for each in arguments)
+        is_needed = any(each.default is each.empty for each in arguments)
         maker = make_directly if returns_view else make
-        VIEWS.add(ViewEntry(name, registry.first_line(function), author, title, maker, reason_against, argument_name))
+        about = registry.first_line(function)
+        VIEWS.add(ViewEntry(name, about, author, title, maker, reason_against, argument_name, is_needed))
         return function
 
     return register

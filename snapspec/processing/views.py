@@ -1,5 +1,9 @@
 """Find a view by its name, and say why a sensor cannot give it."""
 
+import contextlib
+import zlib
+from pathlib import Path
+
 import numpy as np
 
 from snapspec.cache import Cache
@@ -10,14 +14,16 @@ from snapspec.processing.options import Options
 from snapspec.processing.view_registry import VIEWS, View, ViewEntry
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.rig import RigProfile
+from snapspec.sensor.spectrum_file import split_column
 
 UNCERTAINTY = "uncertainty"
+SMALL_FILE_BYTES = 2**20
 _views: Cache[View] = Cache(64)
 
 
 def view_names() -> list[str]:
-    """Of the views that take no argument."""
-    return [name for name, entry in VIEWS.entries().items() if not entry.argument]
+    """Of the views that need no argument."""
+    return [name for name, entry in VIEWS.entries().items() if not entry.needs_argument]
 
 
 def unavailable(name: str, options: Options) -> str:
@@ -52,8 +58,27 @@ def entry_for(name: str) -> ViewEntry:
     return entry
 
 
+def file_of(name: str) -> Path | None:
+    """The file that a view such as `unmix:FILE:NAME` names."""
+    kind, _, argument = name.partition(":")
+    entry = VIEWS.find(kind)
+    return split_column(argument.strip())[0] if entry and entry.argument.startswith("FILE") and argument else None
+
+
+def _stamps(path: Path | None) -> tuple[object, ...]:
+    """They change with a view's file, or a model's description beside it. A large file is not read for every frame."""
+    stamps: list[object] = []
+    with contextlib.suppress(OSError, ValueError):
+        for each in (path, path.with_suffix(".json"), path.with_suffix(".toml")) if path else ():
+            if each.is_file():
+                found = each.stat()
+                small = zlib.crc32(each.read_bytes()) if found.st_size < SMALL_FILE_BYTES else 0
+                stamps.append((each.absolute(), found.st_size, found.st_mtime_ns, small))
+    return tuple(stamps)
+
+
 def view_for(name: str, options: Options) -> View:
-    """`name` is one of `view_names()`, or has an argument: `band:NM`, `index:FORMULA` or `uncertainty:INDEX`."""
+    """`name` is one of `view_names()`, or has an argument, as in `band:NM` or `model:FILE`."""
     entry = entry_for(name)
 
     def make() -> View:
@@ -65,4 +90,4 @@ def view_for(name: str, options: Options) -> View:
             return options.profile.stages.make_view(entry, options, name.partition(":")[2].strip())
         return entry.make(options, name.partition(":")[2].strip())
 
-    return _views.get((entry, name, options.fingerprint), make)
+    return _views.get((entry, name, options.fingerprint, _stamps(file_of(name))), make)

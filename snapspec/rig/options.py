@@ -14,8 +14,8 @@ from snapspec.processing.view_registry import View, ViewEntry
 from snapspec.sensor.frame import Array
 from snapspec.sensor.rig import RigProfile
 
-BAND_BY_BAND = ("band", "bands", "raw")
-"""These views mix no bands, so they need no common scale."""
+ON_ANY_SCALE = ("band", "bands", "raw", "pca", "mnf", "anomaly", "ace", "angle", "unmix", "residual", "model")
+"""These views need no common scale: they mix no bands, or learn the scales, or check for a calibration themselves."""
 NEEDS_CALIBRATION = "it needs more than one camera, and their scales are unrelated until the rig is calibrated"
 
 
@@ -26,14 +26,20 @@ def rig_of(options: Options) -> RigProfile:
 
 @functools.lru_cache(8)
 def member_options(options: Options) -> tuple[Options, ...]:
-    members = rig_of(options).members
+    rig = rig_of(options)
+    members = rig.members
     joined = options.calibration
     own = list(joined.members) if isinstance(joined, RigCalibration) else [None] * len(members)
     if not options.calibrated:
         # One cube must not hold reflectance in some bands and counts in the rest.
         own = [each and dataclasses.replace(each, white=None, colour_matrix=None) for each in own]
-    pairs = zip(members, own, strict=True)
-    return tuple(dataclasses.replace(options, profile=member.profile, calibration=each) for member, each in pairs)
+    region = options.white_region
+    return tuple(
+        dataclasses.replace(
+            options, profile=member.profile, calibration=each, white_region=region and rig.box_in(n, region)
+        )
+        for n, (member, each) in enumerate(zip(members, own, strict=True))
+    )
 
 
 def sensor_of(options: Options) -> RigProfile:
@@ -72,7 +78,7 @@ def _in_rig(view: View, camera: int, rig: RigProfile) -> MemberView:
 
 def unavailable(entry: ViewEntry, options: Options) -> str:
     reason = entry.unavailable(options)
-    if options.calibrated or entry.name in BAND_BY_BAND:
+    if options.calibrated or entry.name in ON_ANY_SCALE:
         return reason
     return "" if not all(map(entry.unavailable, member_options(options))) else reason or NEEDS_CALIBRATION
 
@@ -80,7 +86,7 @@ def unavailable(entry: ViewEntry, options: Options) -> str:
 def make_view(entry: ViewEntry, options: Options, argument: str) -> View:
     """With a calibration, from all cameras' bands together. With none, from the first camera that can give it."""
     rig = rig_of(options)
-    if entry.name in BAND_BY_BAND:
+    if entry.name in ON_ANY_SCALE:
         return entry.make(options, argument)
     for camera, own in enumerate(member_options(options)):
         has_chart = entry.name == "srgb" and own.calibration is not None and own.calibration.colour_matrix is not None

@@ -137,6 +137,7 @@ class RigDemosaiced(DemosaicedFrame):
     """Each camera is demosaiced in its own pixels, and only what was asked for is warped."""
 
     corrected: RigCorrected
+    function_sinks = ("of_terms",)
 
     def __init__(self, normalised: NormalisedFrame) -> None:
         self.cameras: list[DemosaicedFrame | None] = []

@@ -159,15 +159,34 @@ def parse_spectrum(text: str, name: str, reflectance: bool = False, column: str 
     return Spectrum(f"{name} ({', '.join(notes)})" if notes else name, nm, values[first] / scale)
 
 
+def _names_of(table: NumberTable, places: list[int]) -> list[str]:
+    titles = [table.columns[place].title for place in places]
+    return [
+        title if title and ":" not in title and titles.count(title) == 1 else str(place + 1)
+        for title, place in zip(titles, places, strict=True)
+    ]
+
+
+def parse_spectra(text: str, name: str, reflectance: bool) -> tuple[Array, dict[str, Array]]:
+    """The rising wavelengths, and every column of values by its name. Reflectances all share one scale."""
+    table = find_table(text, name)
+    along, places = _places(table, name)
+    numbers = np.array([table.columns[place].values for place in (along, *places)])
+    if (broken := ~np.isfinite(numbers).all(axis=0)).any():
+        number, line = table.lines[broken.argmax()]
+        raise SnapspecError(f"{name}, line {number}: '{line[:40]}' lacks a wavelength or a value.")
+    scale = max(_reflectance_scale(table, place, name) for place in places) if reflectance else 1
+    wavelengths, *columns = numbers[:, np.argsort(numbers[0], kind="stable")]
+    return _in_nanometres(wavelengths, name), dict(
+        zip(_names_of(table, places), np.divide(columns, scale), strict=True)
+    )
+
+
 def columns_of(path: Path) -> tuple[list[str], int]:
     """The names by which a file's columns of values can be chosen, and the position of the one that would be taken."""
     table = find_table(read_text(path), path.name)
     _, places = _places(table, path.name)
-    titles = [table.columns[place].title for place in places]
-    names = [
-        title if title and ":" not in title and titles.count(title) == 1 else str(place + 1)
-        for title, place in zip(titles, places, strict=True)
-    ]
+    names = _names_of(table, places)
     try:
         return names, places.index(_processed_place(table, places, path.name))
     except SnapspecError:

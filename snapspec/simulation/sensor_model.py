@@ -69,10 +69,12 @@ class Shot:
     """Each band falls off toward the corners by its own amount, and tilts across the frame."""
     offset_percent: float = 0.0
     """Of full scale. The frames do not state it."""
+    brightness_percent: float = 100.0
 
     @property
     def white_counts(self) -> float:
-        return WHITE_LEVEL * 2**self.bits * self.exposure_us / NOMINAL_EXPOSURE_US * 10 ** (self.gain_db / 20)
+        light = self.brightness_percent / 100 * self.exposure_us / NOMINAL_EXPOSURE_US
+        return WHITE_LEVEL * 2**self.bits * light * 10 ** (self.gain_db / 20)
 
 
 class SensorModel:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from snapspec.processing import palettes
+from snapspec.processing.legends import class_keys
 from snapspec.processing.view_registry import View
 from snapspec.processing.views import view_for
 from snapspec.sensor.frame import Array, Frame
@@ -39,7 +40,13 @@ def with_strip(rgb: Array, view: View, levels: tuple[float, float], when: str) -
     draw = ImageDraw.Draw(strip)
     draw.text((size, 1.2 * size), view.label, "white", font, "lm")
     draw.text((width - size, 2.8 * size), when, "white", font, "rm")
-    if view.kind != "colour":
+    left = size
+    for name, colour in class_keys(view):
+        if left + 1.4 * size + font.getlength(name) < width - font.getlength(when) - 2 * size:
+            draw.rectangle((left, 2.3 * size, left + size, 3.3 * size), colour)
+            draw.text((left + 1.4 * size, 2.8 * size), name, "white", font, "lm")
+        left += round(2.4 * size + font.getlength(name))
+    if view.has_colour_bar:
         low, high = (f"{level:.4g}" for level in levels)
         left = round(1.5 * size + font.getlength(low))
         bar = Image.fromarray(palettes.to_rgb(view.palette[None])).resize((width // 3, size))

@@ -172,6 +172,8 @@ def export(
     if many and placed and not (output / PLAN).exists():
         for name in geotags.TABLES:
             refuse_existing(output / name, overwrite)
+    if many or suffix == ".mp4":
+        recipe = recipe.steadied(_first_sound(frames, range(len(frames))))
     job = ExportJob(frames, recipe, output.absolute(), suffix, track)
     frame = _first_sound(frames, positions)
     first = job.placed(recipe.make(frame, suffix, frames.source_at(positions[0])), frame)

@@ -21,16 +21,24 @@ from snapspec.processing import palettes
 from snapspec.processing.areas import Area, Reading, measure
 from snapspec.processing.channels import Channels
 from snapspec.processing.doubts import doubts_about, with_stored_doubts
-from snapspec.processing.legends import mark_keys, meanings_of, plotted_channels, plotted_units, region_colour
+from snapspec.processing.legends import (
+    class_keys,
+    mark_keys,
+    meanings_of,
+    plotted_channels,
+    plotted_units,
+    region_colour,
+)
 from snapspec.processing.levels import unsupported_share
 from snapspec.processing.stages.demosaic import DemosaicedFrame
-from snapspec.processing.stages.view import Levels, default_levels, picture_of, tiles
+from snapspec.processing.stages.view import Levels, default_levels, picture_of, tiles, verdict_of
 from snapspec.processing.view_registry import View
 from snapspec.sensor.facts import summary_of
 from snapspec.sensor.frame import Array
 
 SUFFIXES = (".pdf", ".svg", ".png")
 MAX_REGIONS = 24
+MAX_KEYS = 20
 WIDTH_IN = 7.2
 """Two columns of a journal."""
 LINE_IN = 0.135
@@ -83,7 +91,10 @@ def caption_of(panel: Panel) -> str:
         steps.append(f"curves shifted by {options.shift_nm:+g} nm")
     if exposure_us := corrected.frame.exposure_us:
         steps.append(f"exposure {exposure_us / 1e3:.4g} ms")
-    sentences = [f"{panel.view.label} of {panel.source}, shown from {low:.4g} to {high:.4g}."]
+    has_levels = panel.view.kind != "classes" and not panel.view.is_of_whole_frame
+    sentences = [
+        f"{panel.view.label} of {panel.source}" + (f", shown from {low:.4g} to {high:.4g}." if has_levels else ".")
+    ]
     sentences += [f"Made by {made['software']}: {', '.join(steps)}.", *summary_of(corrected.facts)]
     return " ".join(sentences + [f"Warning: {getattr(doubt, 'cause', doubt)}" for doubt in panel.doubts])
 
@@ -106,13 +117,13 @@ def _draw_picture(axes: Any, panel: Panel) -> list[tuple[str, str]]:
         axes.set_axis_off()
         for tile, nm in zip(tiles(corrected), corrected.options.sensor.wavelengths, strict=True):
             _tag(axes, f"{nm:.0f} nm", (x + tile.x, y + tile.y), "white", below=True)
-    if view.kind == "colour":
-        axes.set_title(view.label, fontsize=8)
+    if not view.has_colour_bar:
+        axes.set_title(": ".join(filter(None, (view.label, verdict_of(panel.demosaiced, view)))), fontsize=8)
     else:
         colours = ScalarMappable(Normalize(*levels), ListedColormap(palettes.to_rgb(view.palette[None])[0] / 255))
         bar = axes.figure.colorbar(colours, cax=axes.inset_axes((1.02, 0, 0.025, 1)))
         bar.set_label(textwrap.fill(view.label, 40))
-    return [*panel.overlay_keys, *panel.keys]
+    return [*panel.overlay_keys, *class_keys(view)[:MAX_KEYS], *panel.keys]
 
 
 def _tag(axes: Any, text: str, at: tuple[float, float], edge: str, below: bool = False, left: bool = False) -> None:
@@ -168,7 +179,11 @@ def _draw_spectra(axes: Any, key: Any, panel: Panel, readings: list[Reading], co
     key.set_axis_off()
     for low, high in panel.view.ranges_nm:
         axes.axvspan(low, high, color="0.5", alpha=0.15, linewidth=0)
-    title = textwrap.fill(f"Mean {panel.view.label}", 42) if _has_values(panel, readings) else None
+    title = (
+        textwrap.fill(panel.view.label if panel.view.parts else f"Mean: {panel.view.label}", 42)
+        if _has_values(panel, readings)
+        else None
+    )
     wrapped = [textwrap.fill(label, 42) for label in labels]
     key.legend(lines, wrapped, title=title, loc="upper left", frameon=False, fontsize=7, alignment="left")
 
@@ -208,7 +223,10 @@ def _draw(panels: Sequence[Panel], areas: Sequence[Area], colours: list[str], ch
     caption = _caption(panels, readings, channels, dict(key for panel in panels for key in panel.keys))
     picture_in = np.clip((WIDTH_IN / len(panels) - 1.3) * corrected.box.height / corrected.box.width, 1.0, 4.5)
     key_lines = 2 + sum((len(each.area.name + each.flag) + 16) // 42 + 1.3 for each in readings)
-    heights = [picture_in + 0.85 + 0.16 * (len(first.overlay_keys) // 5), LINE_IN * (caption.count("\n") + 2)]
+    heights = [
+        picture_in + 0.85 + 0.16 * (len([*first.overlay_keys, *class_keys(first.view)[:MAX_KEYS]]) // 5),
+        LINE_IN * (caption.count("\n") + 2),
+    ]
     if readings:
         heights.insert(1, max(2.1, LINE_IN * key_lines + 0.3))
     figure = Figure((WIDTH_IN, sum(heights)), layout="constrained", facecolor="white")
@@ -250,6 +268,7 @@ def write_figure(
         matplotlib.rcParams["font.family"], missing = _fonts_for(
             "".join(
                 [*(area.name for area in areas), *(panel.source for panel in panels), *dict(panels[0].overlay_keys)]
+                + [text for panel in panels for text in (panel.view.label, *panel.view.parts)]
             )
         )
         _draw(panels, areas, chosen, channels).savefig(partial, dpi=400)

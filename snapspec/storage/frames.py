@@ -86,7 +86,7 @@ class Frames(Sequence[Frame]):
     def __getitem__(self, position: slice) -> "Frames": ...
     def __getitem__(self, position: int | slice) -> "Frame | Frames":
         if isinstance(position, slice):
-            return _Part(self, range(len(self))[position])
+            return Part(self, range(len(self))[position])
         frame = self._described(range(len(self))[position])
         if frame.full_scale is None and len(self) > 1 and frame.data.dtype != np.uint8:
             frame = dataclasses.replace(frame, full_scale=self._shared_full_scale, full_scale_basis="estimated")
@@ -164,7 +164,7 @@ def checksum_of(frame: Frame) -> int:
     return zlib.crc32(np.ascontiguousarray(frame.data).data, zlib.crc32(repr(facts).encode()))
 
 
-class _Part(Frames):
+class Part(Frames):
     """A slice. Its frames are exactly those of the whole."""
 
     def __init__(self, whole: Frames, positions: range) -> None:

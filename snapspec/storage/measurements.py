@@ -65,13 +65,15 @@ def _has_own_value(view: View) -> bool:
 
 
 def quantity_of(view: View, options: Options) -> str:
-    return view.label if _has_own_value(view) else f"Mean of all bands, {options.units}"
+    return view.label if _has_own_value(view) or view.parts else f"Mean of all bands, {options.units}"
 
 
 def value_of(reading: Reading, view: View) -> float:
     """An index or a band gives itself. Any other view gives the mean of the bands, unless a pixel is marked."""
     if _has_own_value(view):
         return reading.value
+    if view.parts:
+        return math.nan
     return math.nan if reading.flag else float(reading.mean.mean())
 
 
@@ -88,7 +90,8 @@ def long_table(measured: Iterable[Measured], options: Options, view: View, areas
     about = {name: made[name] for name in ("profile", "method", "normalisation", "calibration")}
     numbers = ["mean", "std", "uncertainty", "flag", "pixels", "saturated_pixels", "near_black_pixels"]
     bands = [f"{nm:.6g} nm" for nm in options.sensor.wavelengths.round(2)]
-    yield ["frame", "time_s", "source", "name", "quantity", *numbers, "units", *bands, *about, "facts", "warnings"]
+    place = ["frame", "time_s", "source", "name", "quantity"]
+    yield [*place, *numbers, "units", *bands, *about, "facts", "warnings", *view.parts]
     for frame in measured:
         for number, area in enumerate(areas):
             row: Row = [frame.position, blank_nan(frame.seconds), frame.source, area.name, quantity_of(view, options)]
@@ -97,7 +100,8 @@ def long_table(measured: Iterable[Measured], options: Options, view: View, areas
             else:
                 reading = frame.readings[number]
                 row += [*_numbers(reading, view), options.units, *map(blank_nan, reading.mean)]
-            yield [*row, *about.values(), frame.facts, " ".join(frame.warnings)]
+            parts = frame.readings[number].parts if frame.readings else ()
+            yield [*row, *about.values(), frame.facts, " ".join(frame.warnings), *(parts or [None] * len(view.parts))]
 
 
 def _flags(readings: Sequence[Reading]) -> str:
@@ -108,7 +112,7 @@ def wide_table(measured: Iterable[Measured], options: Options, view: View, areas
     """A row for each frame, and a column with the view's value for each region."""
     yield ["frame", "time_s", "source", *(area.name for area in areas), "quantity", "flags", "warnings"]
     for frame in measured:
-        values = [blank_nan(value_of(reading, view)) for reading in frame.readings] or [None] * len(areas)
+        values = [each.parts_text or blank_nan(value_of(each, view)) for each in frame.readings] or [None] * len(areas)
         notes = [quantity_of(view, options), frame.problem or _flags(frame.readings), " ".join(frame.warnings)]
         yield [frame.position, blank_nan(frame.seconds), frame.source, *values, *notes]
 

@@ -1,7 +1,7 @@
 """What to make of each frame: a cube or a view, and in which form."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,11 @@ from snapspec.processing.levels import unsupported_share
 from snapspec.processing.options import Options
 from snapspec.processing.stages.correct import CorrectedFrame
 from snapspec.processing.stages.demosaic import DemosaicedFrame, demosaic_frame
-from snapspec.processing.stages.view import default_levels, rgb_of, values_of
+from snapspec.processing.stages.view import default_levels, rgb_of, values_of, verdict_of
+from snapspec.processing.statistics import Statistics
 from snapspec.processing.view_registry import View
 from snapspec.processing.views import entry_for, view_for
+from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Frame
 from snapspec.sensor.rig import RigFrame
 from snapspec.storage.outputs import Product
@@ -42,6 +44,8 @@ class OutputRecipe:
     marks: bool = True
     tiff_pages: bool = False
     """A cube's TIFF gets a page for each band, and not all bands in each pixel."""
+    statistics: Statistics | None = None
+    """In the place of each frame's own."""
 
     def __post_init__(self) -> None:
         # Any mistake should show before the first frame is read.
@@ -62,6 +66,13 @@ class OutputRecipe:
         authors = [self.options.method_author, entry_for(self.view).author if self.view else None]
         return [author for author in authors if author and not author.built_in]
 
+    def steadied(self, frame: Frame) -> "OutputRecipe":
+        """For many frames. Components would change their meaning with each, so they are those of this one."""
+        view = view_for(self.view, self.options) if self.view else None
+        if not (view and view.statistics and view.parts) or self.statistics:
+            return self
+        return replace(self, statistics=demosaic_frame(self.options, frame).statistics_for(view.statistics == "noise"))
+
     def settings(self) -> dict[str, Any]:
         record = self.options.provenance()
         if self.view is not None:
@@ -69,6 +80,9 @@ class OutputRecipe:
             record["units"] = view.label
             if not (author := entry_for(self.view).author).built_in:
                 record["view_plugin"] = author.stamp
+            extras = {"view_content": view.content, "parts": list(view.parts)}
+            extras["statistics"] = "not this frame's alone" if self.statistics and view.statistics else ""
+            record |= {name: extra for name, extra in extras.items() if extra}
             return record | {"view": view.name, "levels": self.levels, "marks": self.marks}
         channels = self.channels
         if self.cells:
@@ -108,6 +122,7 @@ class OutputRecipe:
 
     def make(self, frame: Frame, suffix: str, source: str = "") -> Product:
         demosaiced = demosaic_frame(self.options, frame)
+        demosaiced.statistics = self.statistics
         corrected = demosaiced.corrected
         record: dict[str, Any] = self.settings() | {"source": source} | facts_as_record(corrected)
         record |= {name: getattr(frame, name) for name in ("frame_id", "timestamp", "exposure_us", "gain_db")}
@@ -120,7 +135,8 @@ class OutputRecipe:
         else:
             data = self._view(demosaiced, view_for(self.view, self.options), suffix, record)
         record["warnings"] = [*demosaiced.doubts, *record["warnings"]]
-        return Product(data, record, corrected.facts)
+        verdict = {"label": Fact(record["label"], "estimated")} if "label" in record else {}
+        return Product(data, record, corrected.facts | verdict)
 
     def _view(self, demosaiced: DemosaicedFrame, view: View, suffix: str, record: dict[str, Any]) -> Array:
         corrected = demosaiced.corrected
@@ -128,6 +144,8 @@ class OutputRecipe:
         if view.ranges_nm:
             record["unsupported_share"] = round(unsupported, 3)
         record["warnings"] = with_stored_doubts(self.options, doubts_about(corrected, view, unsupported))
+        if view.is_of_whole_frame:
+            record["label"] = verdict_of(demosaiced, view)
         if suffix.lower() not in (".png", ".mp4"):
             return values_of(demosaiced, view, marks=self.marks)
         record["levels"] = self.levels or default_levels(corrected, view)

@@ -62,7 +62,7 @@ class Docks:
         tabs[0].raise_()
         bottom[0].raise_()
         width, height = window.width(), window.height()
-        right = min(max(width // 4, 320), 380)
+        right = min(max(width // 4, 360), 380)
         low = max(round(0.25 * height), 140)
         others = [min(max(round(width / 4.3), 250), 420)] * (len(bottom) - 1)
         window.resizeDocks([tabs[0]], [right], Qt.Orientation.Horizontal)

@@ -17,6 +17,7 @@ from snapspec.processing.cube_options import CubeOptions
 from snapspec.processing.method_registry import METHODS
 from snapspec.sensor.facts import summary_of
 from snapspec.storage import forecast
+from snapspec.storage.averaged import averaged
 from snapspec.storage.captioned import captioned
 from snapspec.storage.export import Summary, export
 from snapspec.storage.recipe import OutputRecipe
@@ -24,6 +25,7 @@ from snapspec.storage.recipe import OutputRecipe
 FORMS = {
     "cube envi": "Cubes: ENVI",
     "cube tif": "Cubes: TIFF",
+    "cube tif-pages": "Cubes: TIFF, a page for each band",
     "cube npy": "Cubes: NumPy",
     "view png": "This view: PNG pictures",
     "view tif": "This view: TIFF values",
@@ -39,7 +41,7 @@ class ExportDialog(QDialog):
             raise SnapspecError("Export works on a recording.", "open a session, a folder or a file of frames")
         super().__init__(parent)
         self._models = models
-        self._frames = frames
+        self._frames = averaged(frames, request.average)
         self._request = request
         last = len(frames) - 1
         self._progress: Progress | None = None
@@ -142,7 +144,7 @@ class ExportDialog(QDialog):
         except SnapspecError as error:
             self._cost = describe(error)
             return
-        suffix = recipe.formats[self.form.currentData().split()[1]]
+        suffix = recipe.formats[self.form.currentData().split()[1].removesuffix("-pages")]
         frames = self._frames
 
         def tried(cost: forecast.FrameCost | BaseException) -> None:

@@ -2,12 +2,16 @@
 
 import functools
 
+from PyQt6.QtWidgets import QWidget
+
 from snapspec.app.common import widgets
 from snapspec.app.common.option_control import OptionControl
 from snapspec.models.bundle import Models
+from snapspec.processing.averaging import MAX_FRAMES
 from snapspec.processing.cube_options import CubeOptions
 from snapspec.processing.method_registry import METHODS, MethodEntry
 from snapspec.processing.options import DECLARATIONS
+from snapspec.sensor.frame import Box
 from snapspec.sensor.profile import Profile
 
 
@@ -18,7 +22,7 @@ def _title(entry: MethodEntry) -> str:
 
 
 class ProcessingPanel(widgets.Form):
-    def __init__(self, models: Models) -> None:
+    def __init__(self, models: Models, pick_white: widgets.Command) -> None:
         self._models = models
         self.controls = {
             name: OptionControl(name, models.settings, functools.partial(self._set, name))
@@ -29,7 +33,14 @@ class ProcessingPanel(widgets.Form):
         self._methods = list(METHODS.entries().values())
         for index, entry in enumerate(self._methods):
             self.method.setItemText(index, _title(entry))
-        super().__init__("", *((DECLARATIONS[name].label, each) for name, each in self.controls.items()))
+        self.average = widgets.spin("Less noise where nothing moves", 1, MAX_FRAMES, 1, suffix="frames", zero="Off")
+        self.average.valueChanged.connect(lambda count: setattr(models.display, "average", int(count)))
+        mark = widgets.button("Mark", "Then drag over a white that stays in view", pick_white)
+        mark.setFixedWidth(52)
+        rows: dict[str, QWidget] = {**self.controls, "white_region": widgets.row(self.controls["white_region"], mark)}
+        labelled = [(DECLARATIONS[name].label, each) for name, each in rows.items()]
+        super().__init__("", *labelled, ("Running average", self.average))
+        models.display.changed.connect(self._follow_average)
         self._checked: Profile | None = None
         models.processing.changed.connect(self._follow)
         models.marks.measured.connect(self._offer_methods)
@@ -51,6 +62,13 @@ class ProcessingPanel(widgets.Form):
                     widgets.offer(self.method, index, reason, entry.about)
 
             self._models.tasks.run(lambda: [entry.unsuitable(profile) for entry in self._methods], apply)
+
+    def track_white(self, box: Box) -> None:
+        self._set("white_region", ",".join(map(str, box)))
+
+    def _follow_average(self) -> None:
+        with widgets.quiet(self.average):
+            self.average.setValue(self._models.display.average)
 
     def _follow(self) -> None:
         if options := self._models.processing.options:

@@ -24,10 +24,14 @@ KEY_STEP = 0.04
 class ClickBox(pg.ViewBox):
     clicked = Signal(object, bool)
     dragged = Signal(object, object)
+    stroked = Signal(object, bool)
+    """The path so far, and whether it has ended."""
 
     def __init__(self) -> None:
         super().__init__(lockAspect=True, invertY=True, enableMenu=False, defaultPadding=0)
         self.draws = False
+        self.paints = False
+        self._path: list[Point] = []
         self.by_key = False
         """Whether the last click was the Enter key."""
 
@@ -42,6 +46,12 @@ class ClickBox(pg.ViewBox):
             self.clicked.emit(self._point(event.pos()), event.double())
 
     def mouseDragEvent(self, event: MouseDragEvent, axis: int | None = None) -> None:
+        if self.paints and event.button() == Qt.MouseButton.LeftButton:
+            event.accept()
+            self._path = [self._point(event.buttonDownPos())] if event.isStart() else self._path
+            self._path.append(self._point(event.pos()))
+            self.stroked.emit(self._path, event.isFinish())
+            return
         if not (self.draws and event.button() == Qt.MouseButton.LeftButton):
             super().mouseDragEvent(event, axis)
             return

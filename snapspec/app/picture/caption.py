@@ -8,7 +8,7 @@ from snapspec.app.common import theme, widgets
 from snapspec.app.picture.layers import image_of
 from snapspec.live.preview import Shown
 from snapspec.processing.legends import UNSUPPORTED_ADVICE, mark_keys, meanings_of
-from snapspec.processing.stages.view import Levels
+from snapspec.processing.stages.view import Levels, verdict_of
 from snapspec.processing.view_registry import View
 
 BAR_WIDTH = 170
@@ -30,6 +30,8 @@ class Caption(QWidget):
         self.setFixedHeight(self.fontMetrics().height() + 10)
 
     def describe(self, shown: Shown | None, note: str = "", problem: str = "") -> None:
+        if shown and not shown.stand_in and (verdict := verdict_of(shown.demosaiced, shown.view)):
+            note = f": {verdict}{note}"
         if shown and shown.classes:
             note += ", under the map of classes"
         state = (shown.view, shown.levels, shown.request.marks, note) if shown else None
@@ -57,7 +59,7 @@ class Caption(QWidget):
             painter.drawText(QRectF(right - width, 0, width + 2, height), Qt.AlignmentFlag.AlignVCenter, text)
             return right - width - gap
 
-        if view.kind != "colour":
+        if view.has_colour_bar:
             bar = min(BAR_WIDTH, self.width() // 5)
             right = write(f"{high:.4g}", bar + 10)
             painter.drawImage(QRectF(right + 5, 6, bar, height - 12), image_of(view.palette[None]))

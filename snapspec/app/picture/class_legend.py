@@ -1,5 +1,7 @@
 """The legend of the map of classes, in a corner of the picture."""
 
+from collections.abc import Sequence
+
 from PyQt6.QtCore import QRect, Qt
 from PyQt6.QtGui import QColor, QPainter, QPixmap
 from PyQt6.QtWidgets import QLabel, QWidget
@@ -8,6 +10,12 @@ from snapspec.app.common import theme, widgets
 from snapspec.models.classes import class_colour
 
 MAX_KEYS = 16
+Keys = tuple[tuple[str, str], ...]
+"""Names and colours. No colour stands for stripes."""
+
+
+def keys_for(names: Sequence[str]) -> Keys:
+    return tuple((name, class_colour(number)) for number, name in enumerate(names[:MAX_KEYS]))
 
 
 class ClassLegend(QLabel):
@@ -15,29 +23,28 @@ class ClassLegend(QLabel):
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
-        self.names: tuple[str, ...] = ()
+        self.keys: Keys = ()
         self._drawn: object = None
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.hide()
 
-    def describe(self, names: tuple[str, ...]) -> bool:
+    def describe(self, keys: Keys) -> bool:
         """Returns whether that changed anything."""
-        if names == self.names:
+        if keys == self.keys:
             return False
-        self.names = names
-        self.setVisible(bool(names))
+        self.keys = keys
+        self.setVisible(bool(keys))
         return True
 
     def fit(self, most_width: int) -> None:
-        if not self.names or self._drawn == (self.names, most_width):
+        if not self.keys or self._drawn == (self.keys, most_width):
             return
-        self._drawn = self.names, most_width
+        self._drawn = self.keys, most_width
         metrics = self.fontMetrics()
-        keys = [(name, class_colour(number)) for number, name in enumerate(self.names[:MAX_KEYS])] + [("unknown", "")]
         places = []
         bounds = QRect()
         x, y = 8, 4
-        for name, _ in keys:
+        for name, _ in self.keys:
             width = min(metrics.horizontalAdvance(name), 200) + 28
             if x + width > most_width and x > 8:
                 x, y = 8, y + metrics.height() + 2
@@ -49,7 +56,7 @@ class ClassLegend(QLabel):
         pixmap.fill(QColor(theme.SURROUND))
         painter = QPainter(pixmap)
         painter.setPen(QColor(theme.ON_SURROUND))
-        for (name, colour), place in zip(keys, places, strict=True):
+        for (name, colour), place in zip(self.keys, places, strict=True):
             widgets.swatch(colour).paint(painter, QRect(place.x(), place.center().y() - 5, 12, 12))
             text = metrics.elidedText(name, Qt.TextElideMode.ElideRight, 202)
             painter.drawText(place.adjusted(17, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, text)

@@ -22,7 +22,9 @@ class CompareBar(QWidget):
         self._models = models
         compare = models.compare
         self.arrangement = widgets.combo("Show a second picture, with the same zoom (C)", ARRANGEMENTS, compare.arrange)
-        views = {"": "Same view"} | {name: entry.label for name, entry in VIEWS.entries().items() if not entry.argument}
+        views = {"": "Same view"} | {
+            name: entry.label for name, entry in VIEWS.entries().items() if not entry.needs_argument
+        }
         self.view = widgets.combo("The second picture's view", views, self._choose_view)
         methods = {f"{METHOD}{name}": f"Method {name}" for name in METHODS.entries()}
         self.difference = widgets.combo("What else differs in it", DIFFERENCES | methods, self._choose_difference)

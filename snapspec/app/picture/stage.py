@@ -7,7 +7,8 @@ from snapspec.app.common import theme, widgets
 from snapspec.app.common.banners import Banners
 from snapspec.app.picture.canvas import Canvas
 from snapspec.app.picture.caption import Caption
-from snapspec.app.picture.class_legend import ClassLegend
+from snapspec.app.picture.class_legend import ClassLegend, Keys, keys_for
+from snapspec.app.picture.label_layer import LabelLayer
 from snapspec.app.picture.markers import Markers
 from snapspec.app.picture.tools import Tools
 from snapspec.live.preview import Shown
@@ -29,6 +30,7 @@ class Stage(QWidget):
     def __init__(self, models: Models, welcome: QWidget) -> None:
         super().__init__()
         self._models = models
+        self._white_region: Box | None = None
         self.canvas = Canvas()
         self.second = Canvas()
         self.caption = Caption()
@@ -37,6 +39,8 @@ class Stage(QWidget):
         self.facts.setStyleSheet(f"color: #b4b7bc; background: {theme.SURROUND}")
         self.facts.setContentsMargins(8, 2, 8, 3)
         self.facts.about = "Stated by you, the camera or the file; estimated from the frames; or only assumed."
+        self.labels = LabelLayer(models)
+        self.canvas.box.addItem(self.labels, ignoreBounds=True)
         self.markers = Markers(models, self.canvas)
         self._second_markers = Markers(models, self.second)
         self.tools = Tools(models.marks, {self.canvas: self.markers, self.second: self._second_markers})
@@ -61,6 +65,7 @@ class Stage(QWidget):
         models.marks.measured.connect(self._probed)
         models.source.opened.connect(self._opened)
         models.classes.changed.connect(self._classes)
+        models.labels.changed.connect(lambda: self._picture(models.pictures.shown))
         models.ticked.connect(self._tick)
         self._arrange()
 
@@ -110,10 +115,18 @@ class Stage(QWidget):
         self.canvas.show_picture(shown)
         self._describe(shown)
         self.markers.set_visible(not (shown and shown.view.kind == "bands"))
-        changed = self.legend.describe(
-            shown.request.model.classes if shown and shown.classes and shown.request.model else ()
-        )
-        self._say_stand_in(changed)
+        self._say_stand_in(self.legend.describe(self._keys(shown)))
+        if shown and shown.request.options.white_region != self._white_region:
+            self._white_region = shown.request.options.white_region
+            self._classes()
+
+    def _keys(self, shown: Shown | None) -> Keys:
+        """Of whichever classes lie uppermost."""
+        if shown and self.labels.isVisible():
+            return keys_for(self._models.labels.labels.names)
+        if shown and shown.classes and shown.request.model:
+            return (*keys_for(shown.request.model.classes), ("unknown", ""))
+        return keys_for(shown.view.parts if shown and shown.view.kind == "classes" else ())
 
     def _say_stand_in(self, moved: bool = False) -> None:
         pictures = (self._models.pictures.shown, self._models.compare.shown)
@@ -144,9 +157,11 @@ class Stage(QWidget):
         classes = self._models.classes
         names = classes.names
         examples = classes.lessons.examples if classes.shown else ()
-        self.canvas.picture.show_training(
-            [(example.box, example.class_name, class_colour(names.index(example.class_name))) for example in examples]
-        )
+        boxes = [(each.box, each.class_name, class_colour(names.index(each.class_name))) for each in examples]
+        if self._white_region and (shown := self._models.pictures.shown):
+            x, y, _, _ = shown.corrected.region
+            boxes.append((self._white_region.moved(-x, -y), "white region", "#ffffff"))
+        self.canvas.picture.show_training(boxes)
 
     def _probed(self, probed: Probed) -> None:
         self.facts.setText("  ".join(summary_of(probed.shown.corrected.facts)))

@@ -20,7 +20,7 @@ PIN = "point"
 
 @dataclass(frozen=True)
 class Tool:
-    """It takes one of the three gestures. Places are on the sensor."""
+    """It takes one of the four gestures. Places are on the sensor."""
 
     label: str
     key: str
@@ -29,10 +29,13 @@ class Tool:
     click: Callable[[Point], object] | None = None
     drag: Callable[[Point, Point], object] | None = None
     outline: Callable[[list[Point]], object] | None = None
+    stroke: Callable[[list[Point]], object] | None = None
+    stays: bool = False
+    """It stays chosen when it has been used."""
 
 
 class Tools(QObject):
-    """Every tool gives way to the pin when it has been used."""
+    """A tool gives way to the pin when it has been used."""
 
     chosen = Signal(str)
 
@@ -69,6 +72,7 @@ class Tools(QObject):
             self._drafts.append(draft)
             canvas.box.addItem(draft, ignoreBounds=True)
             canvas.box.clicked.connect(functools.partial(self._click, canvas))
+            canvas.box.stroked.connect(functools.partial(self._stroke, canvas))
             canvas.box.dragged.connect(functools.partial(self._drag, canvas))
 
     @property
@@ -83,6 +87,7 @@ class Tools(QObject):
         self._draw_corners([])
         for canvas, markers in self._canvases.items():
             canvas.box.draws = self.all[name].drag is not None
+            canvas.box.paints = self.all[name].stroke is not None
             markers.set_movable(name == PIN)
             canvas.setCursor(Qt.CursorShape.ArrowCursor if name == PIN else Qt.CursorShape.CrossCursor)
         self.chosen.emit(name)
@@ -110,13 +115,21 @@ class Tools(QObject):
             finishing = canvas.box.by_key and not self._last_by_key
             self._last_by_key = canvas.box.by_key
             if len(corners) > 2 and (closing or double or finishing):
-                self.choose(PIN)
+                self.choose(self.name if tool.stays else PIN)
                 tool.outline(corners)
             elif not double:
                 self._draw_corners([*corners, point])
+        elif tool.stroke:
+            self._stroke(canvas, [point], True)
         elif tool.click and not double and (source := canvas.source_of(point)):
             self.choose(PIN)
             tool.click(source)
+
+    def _stroke(self, canvas: Canvas, path: list[Point], has_ended: bool) -> None:
+        self._require_whole_picture(canvas)
+        self._draw_corners([] if has_ended else path)
+        if has_ended and (stroke := self.all[self.name].stroke):
+            stroke(path)
 
     def _drag(self, canvas: Canvas, first: Point, second: Point) -> None:
         self._require_whole_picture(canvas)

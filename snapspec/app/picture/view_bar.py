@@ -1,18 +1,26 @@
 """The choice of view: colour, an index, one band or the user's own formula."""
 
+import contextlib
+from pathlib import Path
+
 from PyQt6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QStackedWidget, QWidget
 
 from snapspec.app.common import widgets
+from snapspec.errors import SnapspecError
 from snapspec.models.bundle import Models
 from snapspec.models.messages import Kind
 from snapspec.processing.cube_options import CubeOptions
 from snapspec.processing.indices import indices
 from snapspec.processing.view_registry import VIEWS, ViewEntry
-from snapspec.processing.views import UNCERTAINTY, nearest_band, unavailable
+from snapspec.processing.views import UNCERTAINTY, file_of, nearest_band, unavailable
 from snapspec.sensor.profile import Profile
+from snapspec.sensor.spectrum_file import columns_of, split_column
 
 FIRST = ("srgb", "false-colour", "band", "bands", "raw")
 LAST = ("index",)
+FILE_KINDS = {"model": "Models (*.onnx)"}
+TABLES = "Tables of spectra (*.csv *.txt)"
+ANOTHER_FILE = "\0file"
 
 
 def _listed_views() -> list[ViewEntry]:
@@ -26,6 +34,11 @@ def _has_uncertainty(name: str) -> bool:
     return name == "index" or name in indices()
 
 
+def _needs_file(name: str) -> bool:
+    entry = VIEWS.find(name)
+    return entry is not None and entry.needs_argument and entry.argument.startswith("FILE")
+
+
 class ViewBar(QWidget):
     def __init__(self, models: Models) -> None:
         super().__init__()
@@ -33,17 +46,21 @@ class ViewBar(QWidget):
         self._entries = _listed_views()
         labels = {entry.name: entry.label for entry in self._entries}
         self.views = widgets.combo("What the picture shows (V)", labels, self.choose)
-        self.views.setMinimumContentsLength(11)
+        self.views.setMinimumContentsLength(13)
         self.bands = widgets.combo("The band, by its peak", chosen=lambda _: self.choose("band"))
         self.formula = QLineEdit()
         self.formula.setPlaceholderText("(R800 - R670) / (R800 + R670)")
         self.formula.setToolTip("R670 is the reflectance at 670 nm. Press Enter to show the formula.")
-        # The band and the formula share one place, which is kept free, so that nothing moves with the view.
+        self.columns = widgets.combo("The material, or another file", chosen=self._choose_column)
+        self._files: dict[str, Path] = {}
+        """The last file of each kind."""
+        self._listed_view = ""
+        # The band, the formula and the file share one place, which is kept free, so that nothing moves with the view.
         self._argument = QStackedWidget()
         self._nothing = QWidget()
-        for widget in (self._nothing, self.bands, self.formula):
+        for widget in (self._nothing, self.bands, self.formula, self.columns):
             self._argument.addWidget(widget)
-        self._argument.setFixedSize(190, self.views.sizeHint().height())
+        self._argument.setFixedSize(170, self.views.sizeHint().height())
         self.formula.returnPressed.connect(lambda: self.choose("index"))
         self.uncertainty = QCheckBox("Uncertainty")
         self.uncertainty.setToolTip("Show how far the index may be off, as one standard deviation (U)")
@@ -61,11 +78,39 @@ class ViewBar(QWidget):
             self._argument.setCurrentWidget(self.formula)
             self.formula.setFocus()
             return
+        if _needs_file(name):
+            self._show_file(name, self._files.get(FILE_KINDS.get(name, TABLES)))
+            return
         argument = {"band": self.bands.currentData(), "index": self.formula.text()}.get(name)
         view = f"{name}:{argument}" if argument else name
         of_index = self.uncertainty.isChecked() and _has_uncertainty(name)
         self._models.display.view = f"{UNCERTAINTY}:{view}" if of_index else view
         self._models.messages.clear(Kind.ERROR)
+
+    def _show_file(self, name: str, file: Path | None, column: str = "") -> None:
+        kinds = FILE_KINDS.get(name, TABLES)
+        self._listed_view = ""
+        if file := file or widgets.ask_open(self, self._models.settings, VIEWS.get(name).label, kinds):
+            self._files.pop(kinds, None)  # If it is refused, the next try asks again.
+            self._models.analysis.show(lambda: f"{name}:{file.absolute()}:{column}".removesuffix(":"), self._follow)
+        else:
+            self._follow()
+
+    def _choose_column(self, column: str) -> None:
+        file = None if column == ANOTHER_FILE else file_of(self._models.display.view)
+        self._show_file(self._models.analysis.kind, file, column if file else "")
+
+    def _list_columns(self, view: str, kind: str) -> None:
+        if view == self._listed_view or (file := file_of(view)) is None:
+            return
+        self._listed_view = view
+        self._files[FILE_KINDS.get(kind, TABLES)] = file
+        self.columns.clear()
+        with contextlib.suppress(SnapspecError):
+            for name in columns_of(file)[0] if VIEWS.get(kind).argument == "FILE:NAME" else [""]:
+                self.columns.addItem(name or file.name, name)
+        self.columns.addItem("Another file…", ANOTHER_FILE)
+        self.columns.setCurrentIndex(max(self.columns.findData(split_column(view.partition(":")[2])[1]), 0))
 
     def step_band(self, step: int) -> None:
         if self.views.currentData() == "band":
@@ -86,6 +131,9 @@ class ViewBar(QWidget):
         self.uncertainty.setEnabled(_has_uncertainty(kind.lower()) and not isinstance(options, CubeOptions))
         self.setEnabled(options is not None)
         arguments: dict[str, QWidget] = {"band": self.bands, "index": self.formula}
+        if _needs_file(kind):
+            arguments[kind] = self.columns
+            self._list_columns(view, kind)
         self._argument.setCurrentWidget(arguments.get(kind.lower(), self._nothing))
         if options is None:
             return

@@ -16,6 +16,7 @@ from snapspec.models.bundle import Models
 from snapspec.processing.areas import Area
 from snapspec.processing.legends import region_colour
 from snapspec.storage import measurements
+from snapspec.storage.averaged import averaged
 
 
 class TimePlot(QDialog):
@@ -30,7 +31,7 @@ class TimePlot(QDialog):
             raise SnapspecError("A plot over time needs a recording.", "open a session or a folder of frames")
         super().__init__(parent)
         self._models = models
-        self._frames = frames
+        self._frames = averaged(frames, models.display.average)
         self._options = request.options
         self._view = shown.view
         x, y, width, height = shown.corrected.region

@@ -1,6 +1,7 @@
 """A stage's view of memory: the 16 pixels that it is at, and everything around them."""
 
 import contextlib
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -84,6 +85,15 @@ class Cursor:
 
     def write(self, name: str, value: Vec, plane: int = 0) -> None:
         value.store(self._place(name, 0, 0, plane))
+
+    def write_at(self, name: str, value: Vec, plane: Any) -> None:
+        """As `write`, with a plane that is known only at run time."""
+        value.store(self.builder.gep(self._place(name, 0, 0, 0), [self.builder.mul(plane, I64(self.layout.stride))]))
+
+    def weights(self) -> Iterator[Vec]:
+        """Those of a pixel function, one after another."""
+        start = self.address("weights")
+        return (simd.broadcast(self.builder, self.builder.gep(start, [I64(n)])) for n in itertools.count())
 
     def write_whole(self, name: str, value: Vec, plane: int = 0) -> None:
         """Into a ring of 16-bit integers, whose rows start where those of floats would."""

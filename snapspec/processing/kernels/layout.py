@@ -9,7 +9,8 @@ from snapspec.processing.formula import MAX_TERMS
 from snapspec.processing.kernels.geometry import Geometry
 from snapspec.processing.kernels.simd import LANES
 
-Sink = Literal["cube", "colour", "formula", "terms"]
+Sink = Literal["cube", "colour", "formula", "terms", "of_terms", "of_bands"]
+"""The last two apply one of `pixel_functions` to the terms, or to all the bands."""
 TILE = 2048
 """Wider frames are cut into tiles of this many columns, so that the rings stay in the second-level cache."""
 TABLE_WIDTH = 2 * LANES
@@ -20,7 +21,7 @@ FIELDS = (
     *("first_row", "left", "width", "scratch"),
     *("planes", "plane_stride", "row_stride", "picture", "picture_stride", "values", "values_stride"),
     *("numbers", "gain", "phase", "mean", "member", "slot_member", "slot_band", "tap_place", "tap_weight"),
-    *("matrix", "colours"),
+    *("matrix", "colours", "weights"),
 )
 NUMBERS = (
     *("epsilon", "near_black", "saturated", "low", "scale", "least_signal"),

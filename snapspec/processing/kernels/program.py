@@ -25,9 +25,8 @@ def _schedule(layout: Layout) -> list[Step]:
     if isinstance(layout, cell_stages.CellLayout):
         return cell_stages.schedule(layout)
     geometry = layout.geometry
-    sink = {"cube": sinks.cube, "colour": sinks.colour, "formula": sinks.index, "terms": sinks.marked_terms}[
-        layout.sink
-    ]
+    named = {"cube": sinks.cube, "colour": sinks.colour, "formula": sinks.index, "terms": sinks.marked_terms}
+    sink = named.get(layout.sink, sinks.pixel_function)
     if layout.source == "terms":
         return [Step(sinks.terms_to_planes if layout.sink == "cube" else sink, 0, 0, has_margin=False)]
     plan = []
@@ -42,7 +41,8 @@ def _schedule(layout: Layout) -> list[Step]:
         plan.append(Step(stages.smooth_guide, geometry.mean_radius[0], layout.lag))
         plan.append(Step(stages.sharp_guide, layout.guide_lag, geometry.radius[0]))
     if layout.sink != "cube":
-        plan.append(Step(sinks.project, layout.lag, 0, has_margin=False))
+        gather = sinks.bands_as_terms if layout.sink == "of_bands" else sinks.project
+        plan.append(Step(gather, layout.lag, 0, has_margin=False))
     return [*plan, Step(sink, layout.lag, 0, has_margin=False)]
 
 

@@ -5,10 +5,12 @@ loops around it therefore unroll, and the result is vector code by construction.
 registers the CPU has.
 """
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
@@ -19,6 +21,9 @@ I32 = ir.IntType(32)
 I64 = ir.IntType(64)
 FLOATS = ir.VectorType(F32, LANES)
 INTS = ir.VectorType(I32, LANES)
+NODES = (1 + np.cos(np.linspace(0, np.pi, 200))) / 2
+"""Chebyshev's, from 0 to 1. A polynomial that is fitted at them has an even error."""
+_LOG_ABOVE_ONE = np.polyfit(NODES, np.log1p(NODES), 5).tolist()
 
 
 def _arithmetic(name: str, swap: bool = False) -> Callable[["Vec", "Vec | float"], "Vec"]:
@@ -73,6 +78,21 @@ class Vec:
 
     def at_most(self, other: "Vec | float") -> "Vec":
         return self.where("<", other, self, other)
+
+    def log(self) -> "Vec":
+        """Of a positive number, within 2e-5. LLVM's own would call the C library for each lane."""
+        builder = self.builder
+        bits = builder.bitcast(self.value, INTS)
+        exponent = Vec(builder, builder.sitofp(builder.ashr(bits, ir.Constant(INTS, [23] * LANES)), FLOATS))
+        fraction = Vec(builder, builder.sitofp(builder.and_(bits, ir.Constant(INTS, [2**23 - 1] * LANES)), FLOATS))
+        return (exponent - 127) * math.log(2) + (fraction * 2.0**-23).polynomial(_LOG_ABOVE_ONE)
+
+    def polynomial(self, coefficients: Sequence[float]) -> "Vec":
+        """The highest power comes first."""
+        value = self * coefficients[0] + coefficients[1]
+        for coefficient in coefficients[2:]:
+            value = value * self + coefficient
+        return value
 
     def store(self, pointer: Any, streaming: bool = False) -> None:
         """A streaming store bypasses the cache, so it need not read the line first. It must be 64-byte aligned."""

@@ -2,11 +2,13 @@
 
 import functools
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from snapspec.processing import formula
-from snapspec.processing.kernels import simd
+from snapspec.processing.kernels import pixel_functions, simd
 from snapspec.processing.kernels.cursor import Cursor
 from snapspec.processing.kernels.simd import I64, Vec, largest
 from snapspec.processing.kernels.stages import estimates
@@ -20,14 +22,13 @@ def _srgb_polynomial() -> list[float]:
     return np.polyfit(root, 255 * (1.055 * root ** (2 / 2.4) - 0.055) + 0.5, 7).tolist()
 
 
-def cube(at: Cursor) -> None:
-    """Eq. 3.4, then each slot's lanes go to the planes of their bands."""
+def _bands(at: Cursor) -> Iterator[tuple[Any, Vec]]:
+    """Eq. 3.4, then each slot's lanes go to their bands. A band's number may be known only at run time."""
     geometry = at.geometry
     builder = at.builder
     scaled = (value * at.periodic("matrix", slot, geometry.bands) for slot, value in enumerate(estimates(at)))
-    if not geometry.cell:
-        for band, value in enumerate(scaled):
-            value.store(at.output("planes", "row_stride", I64(band)), streaming=True)
+    if at.layout.source == "cube" or not geometry.cell:
+        yield from ((I64(band), value) for band, value in enumerate(scaled))
         return
     rows, columns, _ = geometry.cell
     bits = (columns - 1).bit_length()
@@ -39,8 +40,18 @@ def cube(at: Cursor) -> None:
             turn = at.periodic("phase", bit, bits)
             values = [turn.where(">", 0, values[(c - 2**bit) % columns], values[c]) for c in range(columns)]
         for column, value in enumerate(values):
-            band = builder.load(builder.gep(bands, [I64(row * columns + column)]))
-            value.store(at.output("planes", "row_stride", band), streaming=True)
+            yield builder.load(builder.gep(bands, [I64(row * columns + column)])), value
+
+
+def cube(at: Cursor) -> None:
+    for band, value in _bands(at):
+        value.store(at.output("planes", "row_stride", band), streaming=True)
+
+
+def bands_as_terms(at: Cursor) -> None:
+    """In the place of `project`, for a function that needs every band."""
+    for band, value in _bands(at):
+        at.write_at("terms", value, band)
 
 
 def terms_to_planes(at: Cursor) -> None:
@@ -97,11 +108,7 @@ def _show(at: Cursor, pixel: Vec) -> None:
 
 def colour(at: Cursor) -> None:
     def encode(linear: Vec) -> Vec:
-        root = linear.call("sqrt")
-        first, second, *rest = _srgb_polynomial()
-        curved = root * first + second
-        for coefficient in rest:
-            curved = curved * root + coefficient
+        curved = linear.call("sqrt").polynomial(_srgb_polynomial())
         return linear.where("<", _SRGB_KNEE, linear * (255 * 12.92) + 0.5, curved)
 
     _show(at, simd.pack_rgb(*(encode(_levelled(at, channel)) for channel in _terms(at))))
@@ -127,10 +134,15 @@ def index(at: Cursor) -> None:
         leaf = (terms.pop() if at.layout.leaf == "row" else simd.total(mixed)).at_least(0)
         terms = [term + leaf * at.number(f"leaf_gain_{n}") for n, term in enumerate(terms)]
     value = formula.evaluate(at.layout.formula, terms, terms[0].like, _apply)
+    _finish(at, value, _support(at, terms) if at.layout.reflectances else None)
+
+
+def _finish(at: Cursor, value: Vec, support: Vec | None = None) -> None:
+    """Store one value for each pixel, or its colour."""
 
     def checked(good: Vec, undefined: Vec | float, unsupported: Vec | float) -> Vec:
         result = abs(value).where("<", math.inf, good, undefined)
-        return _support(at, terms).where(">", 0, result, unsupported) if at.layout.reflectances else result
+        return result if support is None else support.where(">", 0, result, unsupported)
 
     builder = at.builder
     with builder.if_else(builder.icmp_unsigned("!=", at.field("values"), I64(0))) as (numbers, picture):
@@ -140,3 +152,13 @@ def index(at: Cursor) -> None:
         with picture:
             pixel = (_levelled(at, value) * 255 + 0.5).look_up(at.address("colours"))
             _show(at, checked(pixel, at.number("undefined_colour"), at.number("unsupported_colour")))
+
+
+def pixel_function(at: Cursor) -> None:
+    """Three results are painted as red, green and blue. They are no light, so they get no sRGB curve."""
+    name, *arguments = at.layout.formula
+    result = getattr(pixel_functions, name)(_terms(at), at.weights(), *arguments)
+    if isinstance(result, list):
+        _show(at, simd.pack_rgb(*(_levelled(at, channel) * 255 + 0.5 for channel in result)))
+    else:
+        _finish(at, result)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from snapspec.errors import SnapspecError
+from snapspec.processing.averaging import AveragedFrame
 from snapspec.processing.frame_facts import black_level_of, scale_of, settled
 from snapspec.processing.kernels.geometry import geometry_of
 from snapspec.processing.kernels.rows import SATURATED, Mosaic, read_rows
@@ -13,17 +14,22 @@ from snapspec.processing.noise import Noise, noise_of
 from snapspec.processing.normalisation import band_levels
 from snapspec.processing.options import Options
 from snapspec.processing.references import Corrections
+from snapspec.processing.tracked_white import measure_white
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box, Frame, as_raw
-from snapspec.sensor.profile import split_cells
+from snapspec.sensor.profile import pattern_from, split_cells
 from snapspec.sensor.rig import RigProfile
 
 NEAR_BLACK = 0.01
 """Of full scale, above the dark."""
+WHITE_CELLS = 2000
 
 
 class CorrectedFrame:
     """Coordinates count from the corner of the part of the frame that the filters cover."""
+
+    white_doubt = ""
+    """What is wrong with the white region in this frame."""
 
     def __new__(cls, options: Options, frame: Frame) -> "CorrectedFrame":
         profile = options.profile
@@ -40,7 +46,8 @@ class CorrectedFrame:
         """On the sensor."""
         self.whole = Box(0, 0, self.box.width, self.box.height)
         self.raw = data[self.box.slices]
-        self.scale = scale_of(frame, options)
+        latest = frame.latest if isinstance(frame, AveragedFrame) else None
+        self.scale = scale_of(settled(latest, options) if latest else frame, options)
         self.full_scale = self.scale.full_scale
         if calibration := options.calibration:
             corrections = calibration.corrections(self.region, self.scale.ratio)
@@ -64,6 +71,30 @@ class CorrectedFrame:
         memory = (data if data.flags.writeable else data.copy()).view(np.uint8)
         sizes = map(int, (data.itemsize, *self.box, *self.profile.period))
         self.mosaic = Mosaic._make((memory, *sizes, corrections.black, self.full_scale, *corrections[1:]))
+        if calibration and options.white_region:
+            self.to_units = self.to_reflectance = calibration.tile / self._white_levels(options.white_region)
+
+    def _white_levels(self, region: Box) -> Array:
+        rows, columns = self.profile.period
+        if not region.inside(self.region) or region.height < 2 * rows or region.width < 2 * columns:
+            cause = (
+                f"The white region, {region}, must lie within {self.region}, and be {2 * columns}×{2 * rows} or more."
+            )
+            raise SnapspecError(cause, "correct {white_region}")
+        window = region.moved(-self.region.x, -self.region.y)
+        pattern = pattern_from(self.pattern, window.x, window.y)
+        step = max(round((window.width * window.height / pattern.size / WHITE_CELLS) ** 0.5), 1)
+        cells, levels = (
+            split_cells(plane, pattern, step).reshape(-1, self.profile.bands)
+            for plane in (self.counts(window), self.levels(window))
+        )
+        white, self.white_doubt = measure_white(cells, levels == SATURATED, self.scale.span)
+        return white
+
+    @property
+    def electrons_of_white(self) -> Array:
+        """In each band, going by the assumed full well."""
+        return 1 / (self.to_reflectance * self.noise.counts_per_electron)
 
     @property
     def facts(self) -> dict[str, Fact[Any]]:
@@ -81,6 +112,10 @@ class CorrectedFrame:
         if calibration and options.calibrated:
             facts["white_reflectance"] = calibration.tile_fact
             facts["count_ratio"] = Fact(self.scale.ratio, self.scale.ratio_basis)
+        if options.white_region:
+            facts["white"] = Fact("renewed in every frame", "estimated")
+        if isinstance(self.frame, AveragedFrame):
+            facts["running_average"] = Fact(f"of up to {self.frame.count} frames", "stated")
         return facts
 
     @functools.cached_property

@@ -1,8 +1,7 @@
 """Stage 3: from one band at each pixel to all of them."""
 
 import functools
-from collections.abc import Callable
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,14 +16,18 @@ from snapspec.processing.kernels.layout import Layout, Sink
 from snapspec.processing.kernels.run import Task, run
 from snapspec.processing.method_registry import METHODS
 from snapspec.processing.options import Options
+from snapspec.processing.pixel_function import PixelFunction
 from snapspec.processing.stages.correct import NEAR_BLACK, CorrectedFrame
 from snapspec.processing.stages.normalise import NormalisedFrame, normalise
+from snapspec.processing.statistics import Statistics, statistics_of
 from snapspec.processing.threads import run_all
+from snapspec.processing.view_registry import View
 from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.sensor.rig import RigProfile
 
 Leaf = Literal["", "row", "mix"]
 Numbers = dict[str, np.float32 | float]
+STRIP_VALUES = 2**22
 LEVEL_TOLERANCE = 0.1
 _layout = functools.lru_cache(64)(Layout)
 
@@ -43,6 +46,12 @@ def _changed_level(measured: Array, planes: Array, corrected: CorrectedFrame) ->
 
 class DemosaicedFrame:
     """Windows count from the corner of `corrected.whole`."""
+
+    function_sinks: tuple[Sink, ...] = ("of_terms", "of_bands")
+    """Those of the sinks for a `PixelFunction` that `run_kernel` has."""
+    statistics: Statistics | None = None
+    """Of its own spectra once `statistics_for` has been asked, unless those of other frames were put here first."""
+    _function: tuple[object, PixelFunction] | None = None
 
     def __new__(cls, normalised: NormalisedFrame) -> "DemosaicedFrame":
         profile = normalised.corrected.profile
@@ -108,7 +117,7 @@ class DemosaicedFrame:
         """Demosaic a window, multiply each pixel's bands by `matrix`, and hand the terms to one of `sinks`."""
         corrected = self.corrected
         if self._kernel == "adaptive":
-            matrix = np.diag(matrix[0]) if sink == "cube" else matrix
+            matrix = np.diag(matrix[0]) if sink in ("cube", "of_bands") else matrix
             layout = _layout(PIXELWISE, "terms", sink, False, len(matrix), tree, leaf, is_index)
             self._adaptive.run(layout, matrix, window, numbers, **arrays)
             return
@@ -119,7 +128,8 @@ class DemosaicedFrame:
         if sink == "cube":
             layout = _layout(geometry, source, sink, split_guide)
         else:
-            layout = _layout(geometry, source, sink, split_guide, len(matrix), tree, leaf, is_index)
+            terms = matrix.shape[1] if sink == "of_bands" else len(matrix)
+            layout = _layout(geometry, source, sink, split_guide, terms, tree, leaf, is_index)
         if source == "cube":
             arrays = arrays | {"planes": self._planes[:, window.y :, window.x :]}
         numbers = {"epsilon": corrected.scale.span / 255, **numbers}
@@ -148,12 +158,47 @@ class DemosaicedFrame:
             out[:] = planes.transpose(1, 2, 0)
         return out
 
-    def derived(self, from_cube: Callable[[Array], Array]) -> Array:
-        """A function of the whole cube. The last result is kept, for the pins and the histogram."""
+    def derived(self, view: View) -> Array:
+        """A view's function of the whole cube or frame. The last result is kept, for the pins and the histogram."""
+        function: Any = view.from_frame or view.from_cube
         known = self._derived
-        if known is None or known[0] is not from_cube:
-            known = self._derived = from_cube, from_cube(self.cube())
+        if known is None or known[0] is not function:
+            known = self._derived = function, function(self if view.from_frame else self.cube())
         return known[1]
+
+    def function_of(self, view: View) -> PixelFunction:
+        assert view.function_for
+        known = self._function
+        if known is None or known[0] is not view.function_for:
+            known = self._function = view.function_for, view.function_for(self)
+        return known[1]
+
+    def strips(self, window: Box) -> list[Box]:
+        """Parts of a window whose spectra take little memory."""
+        values = window.width * self.corrected.profile.bands
+        rows = max(STRIP_VALUES // max(values, 1), 2 * self.corrected.profile.period[0])
+        tops = range(window.y, window.y + window.height, rows)
+        return [Box(window.x, top, window.width, rows).overlap(window) for top in tops]
+
+    def measure_statistics(self, windows: list[Box], with_noise: bool) -> Statistics:
+        """Saturated pixels are left out. Demosaicing mixes the noise of neighbours, so it is read a period apart."""
+        corrected = self.corrected
+        has_saturated = corrected.is_saturated()
+
+        def spectra(window: Box) -> Array:
+            cube = self.cube(window)
+            if has_saturated:
+                cube[corrected.marks(window)[0]] = np.nan
+            return cube
+
+        profile = corrected.profile
+        return statistics_of(map(spectra, windows), profile.bands, profile.period if with_noise else None)
+
+    def statistics_for(self, with_noise: bool) -> Statistics:
+        known = self.statistics
+        if known is None or (known.noise is not None) != with_noise:
+            known = self.statistics = self.measure_statistics(self.strips(self.corrected.whole), with_noise)
+        return known
 
 
 def demosaic_frame(options: Options, frame: Frame) -> DemosaicedFrame:

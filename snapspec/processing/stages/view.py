@@ -10,9 +10,10 @@ from snapspec.processing import colour, palettes
 from snapspec.processing.kernels.buffers import new_picture
 from snapspec.processing.stages.correct import CorrectedFrame
 from snapspec.processing.stages.demosaic import DemosaicedFrame, Numbers
-from snapspec.processing.stages.estimate import estimate, project
+from snapspec.processing.stages.estimate import estimate, project, runs_in_kernel
 from snapspec.processing.stages.uncertainty import uncertainty_map
 from snapspec.processing.view_registry import View
+from snapspec.processing.views import default_view, view_for
 from snapspec.sensor.frame import Array, Box
 
 Levels = tuple[float, float]
@@ -36,7 +37,7 @@ def _grey(values: Array, low: float, scale: float, saturated: float, mark: int, 
 
 def default_levels(corrected: CorrectedFrame, view: View) -> Levels:
     is_reflectance = corrected.options.calibrated and view.kind != "raw"
-    return view.range or (0.0, 1.0 if is_reflectance else corrected.full_scale)
+    return view.range or (0.0, 1.0 if is_reflectance or view.from_frame else corrected.full_scale)
 
 
 def values_of(demosaiced: DemosaicedFrame, view: View, window: Box | None = None, marks: bool = True) -> Array:
@@ -61,27 +62,29 @@ def _paint_in_kernel(
 ) -> None:
     low, high = levels
     numbers: Numbers = {name: np.uint32(packed).view(np.float32) for name, packed in MARK_COLOURS.items()}
+    numbers["undefined_colour"] = np.uint32(view.undefined_colour).view(np.float32)
     numbers |= {"low": low, "scale": 1 / (high - low)}
     project(demosaiced, view, window, marks, numbers, picture=picture, colours=view.palette)
 
 
 def paint_numbers(values: Array, view: View, levels: Levels, picture: Array) -> None:
-    low, high = levels
+    low, high = (0, 255) if view.kind == "classes" else levels
     shares = np.nan_to_num((values - low) / (high - low)).clip(0, 1)
     if view.kind == "colour":
-        red, green, blue = np.moveaxis(colour.encode(shares), 2, 0).astype(np.uint32)
+        encoded = shares * 255 + 0.5 if view.parts else colour.encode(shares)
+        red, green, blue = np.moveaxis(encoded, 2, 0).astype(np.uint32)
         picture[:] = OPAQUE | red << 16 | green << 8 | blue
         picture[np.isnan(values).any(axis=2)] = palettes.UNDEFINED
     else:
         picture[:] = view.palette[(shares * 255 + 0.5).astype(np.uint8)]
-        picture[np.isnan(values)] = palettes.UNSUPPORTED if view.ranges_nm else palettes.UNDEFINED
+        picture[np.isnan(values)] = palettes.UNSUPPORTED if view.ranges_nm else view.undefined_colour
 
 
 def _paint_values(
     demosaiced: DemosaicedFrame, view: View, levels: Levels, window: Box, marks: bool, picture: Array
 ) -> None:
     """For the views that no kernel computes."""
-    paint_numbers(values_of(demosaiced, view, window, marks), view, levels, picture)
+    paint_numbers(values_of(demosaiced, view, window, marks and not view.is_derived), view, levels, picture)
     if marks:
         saturated, near_black = demosaiced.corrected.marks(window)
         picture[saturated] = palettes.SATURATED
@@ -103,8 +106,23 @@ def _paint_tiles(corrected: CorrectedFrame, levels: Levels, marks: bool, picture
             _grey(plane, float(low), 1 / (high - low), math.inf, palettes.SATURATED, picture[tile.slices])
 
 
-def is_painted_in_kernel(view: View) -> bool:
-    return view.projection is not None and view.kind != "uncertainty" and not view.from_cube
+def _paint_verdict(demosaiced: DemosaicedFrame, view: View, window: Box, marks: bool, picture: Array) -> None:
+    """One answer for the whole frame would hide the scene, so that is shown, with a border in the class's colour."""
+    corrected = demosaiced.corrected
+    verdict = demosaiced.derived(view)[0, 0]
+    picture_of(demosaiced, view_for(default_view(corrected.profile), corrected.options), None, window, marks, picture)
+    if view.kind == "classes" and np.isfinite(verdict):
+        border = np.ones((corrected.box.height, corrected.box.width), bool)
+        border[corrected.whole.grown(-max(min(corrected.box[2:]) // 50, 1)).slices] = False
+        picture[border[window.slices]] = view.palette[int(verdict) % palettes.MAX_CLASSES]
+
+
+def verdict_of(demosaiced: DemosaicedFrame, view: View) -> str:
+    """The class or the value that a view gives the whole frame, if it is of that kind."""
+    if not view.is_of_whole_frame:
+        return ""
+    verdict = demosaiced.derived(view)[0, 0]
+    return view.parts[int(verdict)] if view.parts and np.isfinite(verdict) else f"{verdict:.4g}"
 
 
 def picture_of(
@@ -122,10 +140,12 @@ def picture_of(
     low, high = levels or default_levels(corrected, view)
     if not (math.isfinite(high - low) and high > low):
         raise SnapspecError(f"The levels must rise, but go from {low:g} to {high:g}.")
-    if view.kind == "uncertainty" or view.from_cube:
-        _paint_values(demosaiced, view, (low, high), window, marks, picture)
-    elif view.projection is not None:
+    if view.is_of_whole_frame:
+        _paint_verdict(demosaiced, view, window, marks, picture)
+    elif runs_in_kernel(demosaiced, view):
         _paint_in_kernel(demosaiced, view, (low, high), window, marks, picture)
+    elif view.kind == "uncertainty" or view.is_derived:
+        _paint_values(demosaiced, view, (low, high), window, marks, picture)
     elif view.kind == "raw":
         saturation = corrected.full_scale if marks else math.inf
         _grey(corrected.raw[window.slices], float(low), 1 / (high - low), saturation, palettes.SATURATED, picture)

@@ -1,0 +1,81 @@
+"""`snapspec training` and `snapspec rank`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from snapspec.cli import flags
+from snapspec.cli.convert import Average, FileExposure, open_frames_or_cubes
+from snapspec.cli.inputs import hints_from
+from snapspec.files import write_csv
+from snapspec.processing.doubts import doubts_about, with_stored_doubts
+from snapspec.processing.stages.demosaic import demosaic_frame
+from snapspec.storage import band_ranking, training_set
+from snapspec.storage.averaged import averaged
+from snapspec.storage.labels import read_labels
+
+LabelsFile = Annotated[Path, typer.Option(metavar="FILE", help="The classes on its frames, as the window saves them.")]
+
+
+@flags.with_options("correct", "demosaic", "estimate")
+def training(
+    source: flags.Input,
+    output: flags.Output,
+    labels: LabelsFile,
+    split: Annotated[str, typer.Option(help="Where the whole recording goes: train, validation or test.")] = "train",
+    form: Annotated[str, typer.Option("--input", help="What the model takes: cube, cells, mosaic or colour.")] = "cube",
+    layout: Annotated[str, typer.Option("--format", help="npy or tif-pages, with masks; or csv, a table.")] = "npy",
+    profile: flags.Profile = None,
+    filter_set: flags.FilterSet = None,
+    origin: flags.Origin = None,
+    *,
+    given: flags.Given,
+    average: Average = 1,
+    exposure: FileExposure = None,
+    shape: flags.Shape = None,
+    dtype: flags.Dtype = None,
+    topic: flags.Topic = None,
+    overwrite: flags.Overwrite = False,
+) -> None:
+    """Add the labelled frames of a recording to a training set, exactly as a model will be given them."""
+    marked = read_labels(labels)
+    hints = hints_from(origin, shape, dtype, exposure, topic)
+    frames, options = open_frames_or_cubes(source, profile, filter_set, hints, given)
+    choices = training_set.Choices(split, form, layout)
+    with flags.progress("Writing") as progress:
+        manifest = training_set.add_recording(
+            output.expanduser(), averaged(frames, average), options, marked, choices, overwrite, progress
+        )
+    first = demosaic_frame(options, frames[marked.positions[0]])
+    for doubt in with_stored_doubts(options, doubts_about(first.corrected)):
+        flags.warn(doubt)
+    typer.echo(f"Wrote {len(marked.positions)} frame(s) to {output}: {options.units}.")
+    typer.echo(training_set.summary_of(manifest))
+
+
+@flags.with_options("correct")
+def rank(
+    source: flags.Input,
+    labels: LabelsFile,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="F.csv", help="Also save the table.")] = None,
+    profile: flags.Profile = None,
+    filter_set: flags.FilterSet = None,
+    origin: flags.Origin = None,
+    *,
+    given: flags.Given,
+    shape: flags.Shape = None,
+    dtype: flags.Dtype = None,
+    topic: flags.Topic = None,
+    overwrite: flags.Overwrite = False,
+) -> None:
+    """Rank the bands by how well they part the labelled classes, in standard deviations between the nearest two."""
+    marked = read_labels(labels)
+    hints = hints_from(origin, shape, dtype, None, topic)
+    frames, options = open_frames_or_cubes(source, profile, filter_set, hints, given)
+    marked.require(frames)
+    rows = band_ranking.ranking_table(frames, options, marked)
+    if output:
+        write_csv(output.expanduser(), rows, overwrite)
+    for row in rows:
+        typer.echo("  ".join(f"{cell!s:>{len(title)}}" for cell, title in zip(row, band_ranking.TITLES, strict=True)))

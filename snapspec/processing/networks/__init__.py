@@ -1,0 +1,1 @@
+"""The user's own network, from an ONNX file."""

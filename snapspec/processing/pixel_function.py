@@ -1,0 +1,31 @@
+"""A view's value as a function of one pixel's bands, where a projection and a formula cannot express it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from snapspec.sensor.frame import Array
+
+
+@dataclass(frozen=True, eq=False)
+class PixelFunction:
+    """The bands are in the cube's units."""
+
+    of_spectra: Callable[[Array], Array]
+    """From float64 (..., bands) to (...), or to (..., 3). Stored cubes and rigs use it, and it is the reference."""
+    kernel: tuple[str | int, ...] | None = None
+    """The name of the same function in `kernels/pixel_functions.py`, and its last arguments."""
+    weights: Sequence[Array | float] = ()
+    """What that function reads, in turn."""
+    matrix: Array | None = None
+    """(terms, bands), if that function needs only these terms."""
+
+    @property
+    def weight_table(self) -> Array:
+        return np.concatenate([np.ravel(part) for part in self.weights]).astype(np.float32)
+
+
+def lower_triangle(matrix: Array) -> Array:
+    """Row by row."""
+    return matrix[np.tril_indices(len(matrix))]

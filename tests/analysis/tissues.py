@@ -1,0 +1,28 @@
+"""Tissue spectra by two physical models, neither of which snapspec fits."""
+
+import numpy as np
+
+from snapspec import resources
+
+NM = np.arange(380.0, 1001.0)
+
+
+def optical_properties(saturation, blood, scattering=20.0, power=1.3):
+    table = resources.table("absorbers")
+    oxy, deoxy, water = (np.interp(NM, table["nm"], table[name]) for name in ("oxy", "deoxy", "water"))
+    return blood * (saturation * oxy + (1 - saturation) * deoxy) + 0.65 * water, scattering * (NM / 500) ** -power
+
+
+def diffusion(*tissue):
+    """The total diffuse reflectance of a half space with an index of 1.4 (Farrell, Patterson and Wilson 1992)."""
+    absorption, scattering = optical_properties(*tissue)
+    albedo = scattering / (absorption + scattering)
+    root = np.sqrt(3 * (1 - albedo))
+    return albedo / 2 * (1 + np.exp(-4 / 3 * 3.25 * root)) * np.exp(-root)
+
+
+def kubelka_munk(*tissue):
+    """Under a thin layer of melanin, and with some gloss."""
+    absorption, scattering = optical_properties(*tissue)
+    ratio = 2 * absorption / (0.75 * scattering)
+    return (1 + ratio - np.sqrt(ratio**2 + 2 * ratio)) * np.exp(-0.15 * (NM / 550) ** -3) + 0.01
