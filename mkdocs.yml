@@ -18,6 +18,12 @@ nav:
       - Record: how-to/record.md
       - Export many frames: how-to/export.md
       - Choose a method: how-to/choose-a-method.md
+      - Run your own model: how-to/run-a-model.md
+      - Make a training set: how-to/make-a-training-set.md
+      - Unmix materials: how-to/unmix.md
+      - Map oxygen saturation: how-to/map-oxygen.md
+      - Find what stands out: how-to/find-what-stands-out.md
+      - Work in dim or changing light: how-to/follow-changing-light.md
       - Report a fault: how-to/report-a-fault.md
   - Reference:
       - The viewer: viewer.md

@@ -14,7 +14,6 @@ from snapspec.calibration.rig import RigCalibration, join_calibrations
 from snapspec.errors import Message, SnapspecError
 from snapspec.files import PathLike, existing
 from snapspec.inputs.context import calibration_from_context, find_context, profile_in
-from snapspec.inputs.white_region import with_white_region
 from snapspec.processing.black_level import estimate_black_level
 from snapspec.processing.frame_facts import scale_of, settled
 from snapspec.processing.options import Options
@@ -181,6 +180,8 @@ def options_for(frames: Frames, given: Mapping[str, Any], otherwise: Profile | N
     options = with_one_black_level(options, frames)
     if given.get("white_region") is None:
         return options
+    from snapspec.inputs.white_region import with_white_region  # It loads the compiler.
+
     return with_white_region(options, given["white_region"], next(frames.spread(3), None) or frames[0])
 
 

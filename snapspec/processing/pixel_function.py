@@ -1,7 +1,9 @@
 """A view's value as a function of one pixel's bands, where a projection and a formula cannot express it."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -29,3 +31,16 @@ class PixelFunction:
 def lower_triangle(matrix: Array) -> Array:
     """Row by row."""
     return matrix[np.tril_indices(len(matrix))]
+
+
+def subsets(count: int) -> list[tuple[int, ...]]:
+    return [each for size in range(count + 1) for each in itertools.combinations(range(count), size)]
+
+
+def monomials(features: list[Any], degree: int) -> list[Any]:
+    """Every product of 1 to `degree` of them, for arrays or for vectors."""
+    made: dict[tuple[int, ...], Any] = {(n,): feature for n, feature in enumerate(features)}
+    for size in range(2, degree + 1):
+        for factors in itertools.combinations_with_replacement(range(len(features)), size):
+            made[factors] = made[factors[:-1]] * features[factors[-1]]
+    return list(made.values())

@@ -10,6 +10,7 @@ from snapspec.models import results
 from snapspec.processing.networks.network import Network
 from snapspec.processing.stages.view import values_of
 from snapspec.sensor.frame import Box
+from tests import test_docs
 from tests.analysis import networks
 from tests.app.test_results import frames, still  # noqa: F401
 from tests.app.test_workbench import PLACES
@@ -148,3 +149,16 @@ def test_a_marked_white_follows_the_light_and_the_average_lowers_the_spread(user
     user.settle()
     record = json.loads((tmp_path / "v.npy.json").read_text())
     assert "8 frames" in record["running_average"] and record["white_region"]
+
+
+def test_the_manuals_model_is_trained_on_an_export_and_shown_live(user, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for kind, text in test_docs.steps_of(test_docs.ROOT / "docs" / "how-to" / "make-a-training-set.md"):
+        if kind == "python":
+            test_docs.run_python(text, apart=False)
+        elif text.split()[0] in ("record", "calibrate", "training"):
+            assert test_docs.run_command(text, apart=False) == 0
+    user.open(view="model:set/model.onnx", calibration="white.snapcal", method="ppid")
+    for place in ((1340, 400), (1300, 850)):  # Neither was labelled.
+        user.models.marks.add("point", [place])
+    assert [each.value_text for each in user.readings()] == ["leaf", "soil"] and user.banner("trust") == ""

@@ -120,6 +120,7 @@ def test_a_view_that_the_sensor_cannot_give_is_disabled_with_the_reason(user):
 
 
 def test_zoomed_in_it_computes_only_what_is_visible_with_the_same_values(user):
+    user.window.resize(1400, 860)
     user.open("sim:imec16")
     user.window.canvas.zoom(8)
     shown = user.fresh()

@@ -19,7 +19,7 @@ KINDS = f"Regions (*{SUFFIX})"
 
 def _summary(reading: Reading) -> str:
     where = "{}, {}".format(*reading.area.box) if reading.area.shape == "point" else f"{reading.pixels:,} pixels"
-    spread = f"spread {reading.value_spread:.2g}" if reading.pixels > 1 and reading.value_text else ""
+    spread = f"spread {reading.value_spread:.2g}" if reading.pixels > 1 and reading.value_spread >= 0 else ""
     # A narrow list cuts the end off, so a doubt comes first.
     warning = "⚠ " if reading.flag else ""
     return warning + (", ".join(filter(None, (reading.value_text, reading.flag, spread))) or where)

@@ -1,6 +1,7 @@
 """Named spectra from a table, as the sensor would see them."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from snapspec.files import read_text
 from snapspec.processing import spectral
 from snapspec.processing.channels import SENSOR_BANDS
 from snapspec.processing.options import Options
-from snapspec.processing.stages.correct import CorrectedFrame
 from snapspec.sensor.digest import digest_of
 from snapspec.sensor.frame import Array
 from snapspec.sensor.rig import RigProfile
 from snapspec.sensor.spectrum import Spectrum
 from snapspec.sensor.spectrum_file import parse_spectra, split_column
+
+if TYPE_CHECKING:  # Listing the views must not load the compiler.
+    from snapspec.processing.stages.correct import CorrectedFrame
 
 COUNTS = "counts (uncalibrated)"
 
@@ -41,7 +44,7 @@ class Materials:
                 return found[0]
         raise SnapspecError(f"{self.file_name}: {unknown_name('column', self.wanted, self.names[:20])}")
 
-    def in_units_of(self, corrected: CorrectedFrame) -> Array:
+    def in_units_of(self, corrected: "CorrectedFrame") -> Array:
         return self.bands if self.in_counts else self.bands * corrected.to_units / corrected.to_reflectance
 
 

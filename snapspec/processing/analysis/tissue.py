@@ -12,8 +12,7 @@ import numpy as np
 
 from snapspec import resources
 from snapspec.processing import spectral
-from snapspec.processing.kernels.pixel_functions import monomials
-from snapspec.processing.pixel_function import PixelFunction, lower_triangle
+from snapspec.processing.pixel_function import PixelFunction, lower_triangle, monomials
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.spectrum import Spectrum
@@ -27,8 +26,8 @@ PIXEL_ERROR = 0.012
 TYPICAL_BLOOD = 0.02
 """The share of blood in the tissue whose haemoglobin counts as 1."""
 LEAST_BLOOD = 0.15
-FURTHEST_SATURATION = 1.0
-"""An estimate further than this from 0.5 is not of blood."""
+LIKELY_SATURATION = (-0.15, 1.5)
+"""Noise takes an estimate this far. Red paints give lower ones."""
 SHAPES = 3
 DEGREE = 3
 BLOOD_RANGE_NM = (500, 610)
@@ -94,10 +93,10 @@ class TissueModel:
             saturation = _inputs(logs, self.sums) @ self.polynomial
             distance = np.square((logs - self.mean) @ self.whitening.T).sum(axis=-1)
             fits = distance < self.furthest + noise / floored.sum(axis=-1)
-            fits &= (blood > LEAST_BLOOD) & (np.abs(saturation - 0.5) < FURTHEST_SATURATION)
+            fits &= (blood > LEAST_BLOOD) & (saturation > LIKELY_SATURATION[0]) & (saturation < LIKELY_SATURATION[1])
             return np.where(fits, blood if wants_blood else saturation.clip(0, 1), np.nan)
 
-        limits = (LEAST_REFLECTANCE, LEAST_BLOOD, FURTHEST_SATURATION, self.furthest, noise)
+        limits = (LEAST_REFLECTANCE, LEAST_BLOOD, *LIKELY_SATURATION, self.furthest, noise)
         weights = (*limits, self.sums, self.polynomial, self.mean, lower_triangle(self.whitening))
         return PixelFunction(of_spectra, ("tissue", SHAPES, DEGREE, wants_blood), weights)
 

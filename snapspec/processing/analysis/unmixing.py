@@ -3,8 +3,7 @@
 import numpy as np
 
 from snapspec.errors import SnapspecError
-from snapspec.processing.kernels.pixel_functions import subsets
-from snapspec.processing.pixel_function import PixelFunction
+from snapspec.processing.pixel_function import PixelFunction, subsets
 from snapspec.sensor.frame import Array
 
 MAX_MATERIALS = 8

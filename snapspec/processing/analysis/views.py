@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from snapspec.cache import Cache
 from snapspec.processing import palettes
@@ -11,10 +11,12 @@ from snapspec.processing.analysis.materials import Materials, read_materials
 from snapspec.processing.analysis.unmixing import Mixture, require_distinct
 from snapspec.processing.options import Options
 from snapspec.processing.pixel_function import PixelFunction
-from snapspec.processing.stages.demosaic import DemosaicedFrame
 from snapspec.processing.statistics import Statistics, read_statistics
 from snapspec.processing.view_registry import View, calibration_note, register_view
 from snapspec.sensor.digest import digest_of
+
+if TYPE_CHECKING:  # Listing the views must not load the compiler.
+    from snapspec.processing.stages.demosaic import DemosaicedFrame
 
 COMPONENT_RANGE = (-2.5, 2.5)
 ANOMALY_SPAN = 8
@@ -72,7 +74,7 @@ def ace(options: Options, file_name: str) -> View:
     materials = read_materials(file_name, options)
     chosen = materials.chosen
 
-    def function_for(frame: DemosaicedFrame) -> PixelFunction:
+    def function_for(frame: "DemosaicedFrame") -> PixelFunction:
         return detectors.coherence(frame.statistics_for(False), materials.in_units_of(frame.corrected)[chosen])
 
     label = f"Likeness (ACE) to {materials.names[chosen]}{calibration_note(options)}"
@@ -85,7 +87,7 @@ def angle(options: Options, file_name: str) -> View:
     materials = read_materials(file_name, options)
     chosen = materials.chosen
 
-    def function_for(frame: DemosaicedFrame) -> PixelFunction:
+    def function_for(frame: "DemosaicedFrame") -> PixelFunction:
         return detectors.angle(materials.in_units_of(frame.corrected)[chosen])
 
     label = f"Angle to {materials.names[chosen]}, degrees{calibration_note(options)}"
@@ -93,7 +95,7 @@ def angle(options: Options, file_name: str) -> View:
     return _of_materials(f"angle:{file_name}", label, 30, materials, function_for=function_for, colours=alike_is_bright)
 
 
-def _mixture(materials: Materials, frame: DemosaicedFrame) -> Mixture:
+def _mixture(materials: Materials, frame: "DemosaicedFrame") -> Mixture:
     spectra = materials.in_units_of(frame.corrected)
     return _mixtures.get(spectra.astype("float32").tobytes(), lambda: Mixture(spectra))
 
@@ -124,7 +126,7 @@ def residual(options: Options, file: str) -> View:
 
 
 def _of_tissue(name: str, label: str, options: Options, **fields: Any) -> View:
-    def function_for(frame: DemosaicedFrame) -> PixelFunction:
+    def function_for(frame: "DemosaicedFrame") -> PixelFunction:
         model = tissue.tissue_model(options.sensor, options.spectrum_of_light)
         return model.function(frame.corrected.electrons_of_white, wants_blood=name == "haemoglobin")
 

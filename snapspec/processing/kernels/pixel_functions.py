@@ -6,28 +6,15 @@ A function takes one pixel's terms or bands, and its weights in the order in whi
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from snapspec.processing.kernels.simd import NODES, Vec, total
+from snapspec.processing.pixel_function import monomials, subsets
 
 Weights = Iterator[Vec]
 _ARC_COSINE = np.polyfit(NODES[1:], np.degrees(np.arccos(NODES[1:])) / np.sqrt(1 - NODES[1:]), 5).tolist()
 """Times the root of 1 - x, it is the angle in degrees, within 0.001."""
-
-
-def subsets(count: int) -> list[tuple[int, ...]]:
-    return [each for size in range(count + 1) for each in itertools.combinations(range(count), size)]
-
-
-def monomials(features: list[Any], degree: int) -> list[Any]:
-    """Every product of 1 to `degree` of them, for arrays or for vectors."""
-    made: dict[tuple[int, ...], Any] = {(n,): feature for n, feature in enumerate(features)}
-    for size in range(2, degree + 1):
-        for factors in itertools.combinations_with_replacement(range(len(features)), size):
-            made[factors] = made[factors[:-1]] * features[factors[-1]]
-    return list(made.values())
 
 
 def _dot(values: list[Vec], weights: Weights) -> Vec:
@@ -94,7 +81,7 @@ def residual(bands: list[Vec], weights: Weights, materials: int) -> Vec:
 
 
 def tissue(bands: list[Vec], weights: Weights, shapes: int, degree: int, wants_blood: bool) -> Vec:
-    least_reflectance, least_blood, furthest_saturation, furthest, noise = itertools.islice(weights, 5)
+    least_reflectance, least_blood, lowest, highest, furthest, noise = itertools.islice(weights, 6)
     floored = [band.at_least(least_reflectance) for band in bands]
     logs = [band.log() for band in floored]
     blood = _dot(logs, weights)
@@ -103,5 +90,5 @@ def tissue(bands: list[Vec], weights: Weights, shapes: int, degree: int, wants_b
     saturation = next(weights) + _dot(monomials(features, degree), weights)
     result = blood if wants_blood else saturation.at_least(0).at_most(1)
     result = distance(logs, weights).where("<", furthest + noise / total(floored), result, math.nan)
-    result = abs(saturation - 0.5).where("<", furthest_saturation, result, math.nan)
+    result = saturation.where(">", lowest, saturation.where("<", highest, result, math.nan), math.nan)
     return blood.where(">", least_blood, result, math.nan)

@@ -10,7 +10,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from snapspec.compile_cache import cfunc
-from snapspec.processing import formula
+from snapspec.processing import formula, pixel_function
 from snapspec.processing.kernels import cell_stages, sinks, stages
 from snapspec.processing.kernels.cursor import Cursor
 from snapspec.processing.kernels.layout import FIELDS, Layout, Step
@@ -75,7 +75,7 @@ def _emit(_context: Any, key: Any, job: Any, newest: Any) -> Any:
 @functools.cache
 def _source_digest() -> bytes:
     # numba notices a change only in the file that defines a function, and this code comes from several.
-    files = [*sorted(Path(__file__).parent.glob("*.py")), Path(formula.__file__)]
+    files = [*sorted(Path(__file__).parent.glob("*.py")), Path(formula.__file__), Path(pixel_function.__file__)]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
 
 

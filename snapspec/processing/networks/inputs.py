@@ -1,16 +1,19 @@
 """What a model is given. A training set is written by the same function, so the two cannot differ."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from snapspec.errors import SnapspecError
 from snapspec.processing import colour
 from snapspec.processing.cube_options import CubeOptions
 from snapspec.processing.options import Options
-from snapspec.processing.stages.demosaic import DemosaicedFrame
-from snapspec.processing.stages.view import values_of
 from snapspec.processing.views import unavailable, view_for
 from snapspec.sensor.frame import Array
 from snapspec.sensor.rig import RigProfile
+
+if TYPE_CHECKING:  # Listing the views must not load the compiler.
+    from snapspec.processing.stages.demosaic import DemosaicedFrame
 
 FORMS = {
     "cube": "Every band at every pixel",
@@ -32,8 +35,10 @@ def channels_of(form: str, options: Options) -> int:
     return {"mosaic": 1, "colour": 3}.get(form, options.sensor.bands)
 
 
-def model_input(demosaiced: DemosaicedFrame, form: str) -> Array:
+def model_input(demosaiced: "DemosaicedFrame", form: str) -> Array:
     """float32 (height, width, channels). It is NaN where a camera of a rig does not see."""
+    from snapspec.processing.stages.view import values_of
+
     corrected = demosaiced.corrected
     if form == "cells":
         return corrected.cells()[0] * corrected.to_units.astype(np.float32)

@@ -1,7 +1,6 @@
 """The view `model:FILE.onnx`."""
 
 import functools
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,13 +12,13 @@ from snapspec.processing import palettes
 from snapspec.processing.networks import inputs, loading
 from snapspec.processing.networks.network import Network
 from snapspec.processing.options import Options
-from snapspec.processing.stages.demosaic import DemosaicedFrame
 from snapspec.processing.view_registry import View, calibration_note, register_view
 from snapspec.sensor.digest import digest_of
 from snapspec.sensor.frame import Array
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # Listing the views must not load the compiler.
     from snapspec.processing.networks.description import Description
+    from snapspec.processing.stages.demosaic import DemosaicedFrame
 
 SAME_BAND_NM = 3.0
 _networks: Cache[Network] = Cache(2)
@@ -73,7 +72,7 @@ def _notes(name: str, about: "Description", network: Network, options: Options) 
 
 
 def _apply(
-    network: Network, about: "Description", bands: list[int] | None, classes: int, frame: DemosaicedFrame
+    network: Network, about: "Description", bands: list[int] | None, classes: int, frame: "DemosaicedFrame"
 ) -> Array:
     planes = inputs.model_input(frame, about.input).transpose(2, 0, 1)
     planes = planes if bands is None else planes[bands]
@@ -119,7 +118,7 @@ def model(options: Options, file: str) -> View:
     classes = _class_names(path.name, about, network)
     return View(
         f"model:{file}",
-        f"Model {Path(file).stem}{calibration_note(options)}",
+        f"{path.name}{calibration_note(options)}",
         "classes" if classes else "index",
         range=(0, max(len(classes) - 1, 1)) if classes else about.range,
         from_frame=functools.partial(_apply, network, about, bands, len(classes)),
