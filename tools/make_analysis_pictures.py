@@ -77,13 +77,14 @@ def take_pictures(user: User) -> None:
     save(user, "labels")
 
     write_tissue()
-    window.sources.open(Source("sim:imec16", scene=Path("tissue.hdr")))
+    window.sources.open(Source("sim:imec16", scene=Path("tissue.hdr"), settings={"region": Box(0, 0, 512, 272)}))
     user.fresh()
     window.calibration.renew_white((50, 60))
     user.wait(lambda: models.processing.calibration)
     models.display.view = "sto2"
     for x in (160, 300, 440):
-        models.marks.add("rectangle", ((x, 170), (x + 20, 230)))
+        region = models.marks.add("rectangle", ((x, 170), (x + 20, 230)))
+        models.marks.rename(region, f"truly {(x + 10) / 512:.2f}")
     save(user, "oxygen")
 
 

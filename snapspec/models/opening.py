@@ -175,7 +175,7 @@ def carried_over(
                 trial = with_one_black_level(trial, camera.frames)
                 CorrectedFrame(trial, camera.frames[0])
             options = _if_usable(trial, options)
-            if not declaration.remembered:
+            if not declaration.remembered and options.text_of(name):
                 kept.append(f"{declaration.label.lower()} {options.text_of(name)}")
     if kept:
         notes.append(f"Kept from the last source: {'; '.join(kept)}. Change it under Process if it no longer holds.")

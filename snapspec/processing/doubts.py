@@ -123,10 +123,15 @@ def _unlit(corrected: CorrectedFrame, view: View) -> str:
     return ""
 
 
+def _of_view(corrected: CorrectedFrame, view: View | None) -> list[str]:
+    found = [*view.notes, view.doubt_about(corrected) if view.doubt_about else ""] if view else []
+    return [doubt for doubt in found if doubt]
+
+
 def doubts_about(corrected: CorrectedFrame, view: View | None = None, unsupported_share: float = 0.0) -> list[str]:
     """`unsupported_share` is that of the view's `Sample`, if it is an index."""
     if isinstance(corrected.profile, CubeProfile):
-        return [*corrected.profile.doubts, *(view.notes if view else ())]
+        return [*corrected.profile.doubts, *_of_view(corrected, view)]
     calibration = corrected.options.calibration
     if isinstance(corrected.profile, RigProfile):
         doubts = corrected.profile.stages.doubts_about(corrected)
@@ -137,7 +142,7 @@ def doubts_about(corrected: CorrectedFrame, view: View | None = None, unsupporte
     if corrected.frame.exposure_in_doubt and corrected.options.calibrated:
         cause = "A frame was taken just as the exposure or the gain changed, so its reflectance may be wrongly scaled."
         doubts.append(Message(cause, "use a later frame"))
-    doubts += view.notes if view else ()
+    doubts += _of_view(corrected, view)
     if view and view.ranges_nm:
         doubts.append(_unlit(corrected, view))
     if unsupported_share > MOSTLY_UNSUPPORTED:

@@ -136,18 +136,6 @@ class Options:
             in_calibration=True,
         ),
     )
-    white_region: Box | None = option(
-        None,
-        Declaration(
-            label="White region",
-            help="A white that stays in view, in the sensor's pixels. It renews the white in every frame.",
-            stage="correct",
-            read=read_region,
-            metavar="X,Y,W,H",
-            unset="None",
-            typed=True,
-        ),
-    )
     calibration: References | None = option(
         None,
         Declaration(
@@ -158,6 +146,18 @@ class Options:
             read=lambda calibration: calibration,
             metavar="PATH",
             in_panel=False,
+        ),
+    )
+    white_region: Box | None = option(
+        None,
+        Declaration(
+            label="White region",
+            help="A white that stays in view, in the sensor's pixels. It renews the white in every frame.",
+            stage="correct",
+            read=read_region,
+            metavar="X,Y,W,H",
+            unset="None",
+            typed=True,
         ),
     )
 

@@ -53,6 +53,8 @@ class View:
     undefined_means: str = "undefined"
     notes: tuple[str, ...] = ()
     """Warnings that go with every result."""
+    doubt_about: Callable[[Any], str] | None = None
+    """A warning that depends on the `CorrectedFrame`, or nothing."""
     content: str = ""
     """A digest of the files that it was made from."""
 

@@ -185,7 +185,9 @@ def _draw_spectra(axes: Any, key: Any, panel: Panel, readings: list[Reading], co
         else None
     )
     wrapped = [textwrap.fill(label, 42) for label in labels]
-    key.legend(lines, wrapped, title=title, loc="upper left", frameon=False, fontsize=7, alignment="left")
+    key.legend(
+        lines, wrapped, title=title, loc="upper left", frameon=False, fontsize=7, title_fontsize=7, alignment="left"
+    )
 
 
 def _has_values(panel: Panel, readings: list[Reading]) -> bool:

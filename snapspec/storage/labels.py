@@ -2,17 +2,17 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from snapspec import files
 from snapspec.errors import SnapspecError
 from snapspec.processing.areas import Area
 from snapspec.sensor.frame import Array, Box
 from snapspec.storage.frames import Frames
-from snapspec.storage.regions import Coordinate, parse_versioned
+from snapspec.storage.regions import Coordinate, one_line, parse_versioned
 
 FORMAT = "snapspec-labels"
 VERSION = 1
@@ -27,7 +27,7 @@ class Label(BaseModel):
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
     frame: int = Field(ge=0)
-    name: str = Field(max_length=60)
+    name: Annotated[str, AfterValidator(one_line)] = Field(default="", max_length=60)
     shape: Literal["stroke", "polygon", "rectangle", "ellipse"]
     points: tuple[tuple[Coordinate, Coordinate], ...] = Field(min_length=1, max_length=MAX_POINTS)
     """On the sensor."""

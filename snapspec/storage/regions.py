@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Annotated, Any, Self, TypeVar
 
@@ -20,6 +21,11 @@ Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
 Form = TypeVar("Form", bound=BaseModel)
 
 
+def one_line(name: str) -> str:
+    """A control character would make a figure's SVG unreadable, and two forms of an accent would make two names."""
+    return " ".join(re.sub(r"\x1b\[[\d;]*m|[\x00-\x1f]", " ", unicodedata.normalize("NFC", name)).split())
+
+
 class Region(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
     name: str = Field(min_length=1, max_length=200)
@@ -34,8 +40,7 @@ class Region(BaseModel):
     @field_validator("name")
     @classmethod
     def _one_line(cls, name: str) -> str:
-        """A control character would make a figure's SVG unreadable."""
-        return " ".join(re.sub(r"\x1b\[[\d;]*m|[\x00-\x1f]", " ", name).split()) or "Region"
+        return one_line(name) or "Region"
 
     @model_validator(mode="after")
     def _enough_points(self) -> Self:

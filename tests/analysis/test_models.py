@@ -9,6 +9,8 @@ import onnx
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from skl2onnx import to_onnx
+from sklearn.tree import DecisionTreeClassifier
 
 import snapspec
 from snapspec.cli import main
@@ -198,3 +200,12 @@ def test_views_work_on_a_rig(tmp_path):
     components = snapspec.render(frame, view="pca", values=True)
     painted = snapspec.render(frame, view="pca")
     assert np.nanmax(np.abs(painted - (components + 2.5).clip(0, 5) * 51)) < 2
+
+
+def test_a_scikit_learn_classifier_runs_as_its_converter_writes_it_by_default(tmp_path):
+    camera = Camera("imec16")
+    frame = camera.patchwork()
+    spectra = np.ascontiguousarray(camera.cube(frame).reshape(-1, 16))
+    tree = DecisionTreeClassifier(max_depth=2).fit(spectra, np.where(spectra[:, 0] > 0.4, "bright", "dark"))
+    (tmp_path / "m.onnx").write_bytes(to_onnx(tree, spectra[:1]).SerializeToString())
+    assert np.array_equal(camera.values(frame, f"model:{tmp_path}/m.onnx").ravel(), tree.predict(spectra) == "dark")

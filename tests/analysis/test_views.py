@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -105,7 +106,9 @@ def test_a_table_in_percent_with_semicolons_and_a_dark_column_reads_the_same(tmp
     columns = {"Leaf": materials.LEAF.at(NM), "coal": 0.01 + NM * 1e-5}
     plain = write_spectra(tmp_path / "plain.csv", NM, **columns)
     other = write_spectra(tmp_path / "other.csv", NM / 1000, **{name: 100 * each for name, each in columns.items()})
-    other.write_bytes(other.read_text().replace(",", ";").replace(".", ",").encode("utf-16"))
+    other.write_bytes(
+        other.read_text().replace("Leaf", "Leaf (%)").replace(",", ";").replace(".", ",").encode("utf-16")
+    )
     expected = camera.values(frame, f"unmix:{plain}:Leaf")
     np.testing.assert_allclose(camera.values(frame, f"unmix:{other}:LEAF"), expected, atol=1e-4)
     write_spectra(plain, NM, Leaf=columns["coal"], coal=columns["Leaf"])
@@ -216,3 +219,18 @@ def test_a_copy_of_a_better_band_ranks_below_a_weaker_band_that_adds_something()
     covariance[0, 1] = covariance[1, 0] = 0.98
     ranks = rank_bands([(np.zeros(4), covariance), (np.array([5, 4.9, 2, 0]), covariance)])
     assert [rank.band for rank in ranks[:2]] == [0, 2] and ranks[1].together == pytest.approx(29**0.5)
+
+
+def test_shares_that_cannot_be_trusted_are_warned_of(table):
+    camera = Camera("imec25")
+
+    def warned(reflectance, **options):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            snapspec.render(
+                camera.frame(camera.bands(NM, reflectance)), camera.profile, f"unmix:{table}:leaf", **options
+            )
+        return " ".join(str(each.message) for each in caught)
+
+    leaf = materials.LEAF.at(NM)
+    assert warned(leaf, calibration=camera.calibration) == "" and "not calibrated" in warned(leaf)
+    assert "no mixture of these" in warned(0.1 + np.abs(NM - 800) / 300, calibration=camera.calibration)

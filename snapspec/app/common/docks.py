@@ -8,6 +8,8 @@ from PyQt6.QtWidgets import QDockWidget, QMainWindow, QTabBar, QTabWidget, QWidg
 Place = Literal["tabs", "side", "bottom"]
 """Among the tabs at the right, below those tabs, or under the picture."""
 LOW_WINDOW_PX = 620
+LEAST_WIDTH_PX = 950
+"""The tool bars make the window this wide, even on a narrower screen."""
 TAB_STYLE = (
     "QTabBar::tab { padding: 3px 5px; border: 0; border-bottom: 2px solid transparent }"
     "QTabBar::tab:hover { border-bottom-color: #909090 } QTabBar::tab:selected { border-bottom-color: #3d7fdc }"
@@ -61,7 +63,7 @@ class Docks:
             dock.show()
         tabs[0].raise_()
         bottom[0].raise_()
-        width, height = window.width(), window.height()
+        width, height = max(window.width(), LEAST_WIDTH_PX), window.height()
         right = min(max(width // 4, 360), 380)
         low = max(round(0.25 * height), 140)
         others = [min(max(round(width / 4.3), 250), 420)] * (len(bottom) - 1)

@@ -1,11 +1,12 @@
 """Named spectra from a table, as the sensor would see them."""
 
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from snapspec.errors import SnapspecError, unknown_name
+from snapspec.errors import Message, SnapspecError, unknown_name
 from snapspec.files import read_text
 from snapspec.processing import spectral
 from snapspec.processing.channels import SENSOR_BANDS
@@ -20,6 +21,16 @@ if TYPE_CHECKING:  # Listing the views must not load the compiler.
     from snapspec.processing.stages.correct import CorrectedFrame
 
 COUNTS = "counts (uncalibrated)"
+UNCALIBRATED = Message(
+    "The table holds reflectance, and the frames are not calibrated. The light and the lens's shading can then make "
+    "one material pass for another.",
+    "give {calibration}",
+    "take the spectra from the picture",
+)
+
+
+def _plain(name: str) -> str:
+    return name.strip(" '").casefold()
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +42,7 @@ class Materials:
     in_counts: bool
     wanted: str
     """What followed the file's name."""
+    notes: tuple[str, ...] = ()
 
     @property
     def content(self) -> str:
@@ -38,8 +50,8 @@ class Materials:
 
     @property
     def chosen(self) -> int:
-        """With no name, the first."""
-        for spell in (str, lambda name: name.strip(" '").casefold()):
+        """With no name, the first. A name may be given in any letter case, and without the unit that follows it."""
+        for spell in (str, _plain, lambda name: re.sub(r"\s*([(\[].*|[-%])$", "", _plain(name))):
             if found := [n for n, name in enumerate(self.names) if spell(name) == spell(self.wanted or name)]:
                 return found[0]
         raise SnapspecError(f"{self.file_name}: {unknown_name('column', self.wanted, self.names[:20])}")
@@ -77,4 +89,5 @@ def read_materials(argument: str, options: Options) -> Materials:
         bands = np.array([_through_curves(Spectrum(path.name, nm, values), options) for values in columns.values()])
     if blank := [name for name, values in zip(columns, bands, strict=True) if not values.any()]:
         raise SnapspecError(f"'{blank[0]}' in {path.name} is zero in every band.")
-    return Materials(path.name, list(columns), bands, in_counts, wanted)
+    notes = () if in_counts or options.calibrated else (UNCALIBRATED,)
+    return Materials(path.name, list(columns), bands, in_counts, wanted, notes)

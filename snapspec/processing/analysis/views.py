@@ -4,7 +4,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
 from snapspec.cache import Cache
+from snapspec.errors import Message
 from snapspec.processing import palettes
 from snapspec.processing.analysis import detectors, tissue
 from snapspec.processing.analysis.materials import Materials, read_materials
@@ -16,11 +19,14 @@ from snapspec.processing.view_registry import View, calibration_note, register_v
 from snapspec.sensor.digest import digest_of
 
 if TYPE_CHECKING:  # Listing the views must not load the compiler.
+    from snapspec.processing.stages.correct import CorrectedFrame
     from snapspec.processing.stages.demosaic import DemosaicedFrame
 
 COMPONENT_RANGE = (-2.5, 2.5)
 ANOMALY_SPAN = 8
 """Its colour bar reaches this many times the frame's mean distance."""
+POOR_RESIDUAL = 0.15
+POOR_SHARE = 0.25
 RESEARCH_ONLY = "This view is for research, and not for diagnosis. It has never been checked on real tissue."
 _mixtures: Cache[Mixture] = Cache(8)
 
@@ -65,7 +71,7 @@ def anomaly(options: Options, file: str = "") -> View:
 
 def _of_materials(name: str, label: str, top: float, materials: Materials, **fields: Any) -> View:
     fields.setdefault("colours", palettes.AMOUNT)
-    return View(name, label, "index", range=(0, top), content=materials.content, **fields)
+    return View(name, label, "index", range=(0, top), content=materials.content, notes=materials.notes, **fields)
 
 
 @register_view("ace", label="Target (ACE)")
@@ -95,9 +101,20 @@ def angle(options: Options, file_name: str) -> View:
     return _of_materials(f"angle:{file_name}", label, 30, materials, function_for=function_for, colours=alike_is_bright)
 
 
-def _mixture(materials: Materials, frame: "DemosaicedFrame") -> Mixture:
-    spectra = materials.in_units_of(frame.corrected)
+def _mixture(materials: Materials, corrected: "CorrectedFrame") -> Mixture:
+    spectra = materials.in_units_of(corrected)
     return _mixtures.get(spectra.astype("float32").tobytes(), lambda: Mixture(spectra))
+
+
+def _unexplained(materials: Materials, corrected: "CorrectedFrame") -> str:
+    """Anything at all gets shares, so it must be said when much of the picture is something else."""
+    cells = corrected.cells(max(corrected.box.height // corrected.profile.period[0] // 16, 1))[0]
+    with np.errstate(all="ignore"):
+        residuals = _mixture(materials, corrected).residual().of_spectra(cells * corrected.to_units)
+    if np.count_nonzero(residuals > POOR_RESIDUAL) <= POOR_SHARE * residuals.size:
+        return ""
+    cause = "Over a quarter of the picture is no mixture of these materials, and its shares mean nothing there."
+    return Message(cause, "look at the residual", "add the materials that are missing")
 
 
 @register_view("unmix", label="Share of a material")
@@ -110,7 +127,12 @@ def unmix(options: Options, file_name: str) -> View:
     chosen = materials.chosen
     label = f"Share of {materials.names[chosen]}{calibration_note(options)}"
     return _of_materials(
-        f"unmix:{file_name}", label, 1, materials, function_for=lambda frame: _mixture(materials, frame).share(chosen)
+        f"unmix:{file_name}",
+        label,
+        1,
+        materials,
+        function_for=lambda frame: _mixture(materials, frame.corrected).share(chosen),
+        doubt_about=lambda corrected: _unexplained(materials, corrected),
     )
 
 
@@ -121,7 +143,11 @@ def residual(options: Options, file: str) -> View:
     require_distinct(materials.bands, materials.names)
     label = f"Residual of unmixing{calibration_note(options)}"
     return _of_materials(
-        f"residual:{file}", label, 0.25, materials, function_for=lambda frame: _mixture(materials, frame).residual()
+        f"residual:{file}",
+        label,
+        0.25,
+        materials,
+        function_for=lambda frame: _mixture(materials, frame.corrected).residual(),
     )
 
 

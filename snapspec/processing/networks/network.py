@@ -57,8 +57,8 @@ class Network:
         self._check(shape, channels)
         outputs = [each for each in session.get_outputs() if each.type.startswith(("tensor(", "seq(map("))]
         scores = [each for each in outputs if "float" in each.type or "double" in each.type]
-        if not (chosen := [each for each in scores if each.type in _TYPES] or outputs) or "string" in chosen[0].type:
-            raise SnapspecError(f"{name} gives no numbers.", "export it with numbered classes, or with zipmap off")
+        if not (chosen := scores or outputs) or chosen[0].type == "tensor(string)":
+            raise SnapspecError(f"{name} gives no numbers.", "export it with its scores, or with numbered classes")
         self._output = chosen[0].name
         self._padded = False
         size = (4, 8) if self.by_pixel else [side or PROBE for side in self._fixed]
@@ -111,6 +111,7 @@ class Network:
             answer = self._session.run([self._output], given)[0]
         except Exception as error:  # onnxruntime's share no base class.
             raise SnapspecError(f"{self._name} fails on an input of {batch.shape}: {reason_of(error)}") from error
+        # scikit-learn's converter gives a table of scores for each pixel, unless it is told not to.
         return np.array([list(row.values()) for row in answer]) if isinstance(answer, list) else answer
 
     def _answer(self, planes: Array) -> Array:
