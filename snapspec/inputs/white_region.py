@@ -6,6 +6,7 @@ from typing import Any
 from snapspec.calibration import each_camera
 from snapspec.calibration.build import Shots
 from snapspec.calibration.model import Calibration
+from snapspec.processing.averaging import as_taken
 from snapspec.processing.options import Options
 from snapspec.processing.tracked_white import read_region
 from snapspec.sensor.frame import Frame
@@ -18,7 +19,7 @@ def with_white_region(options: Options, region: Any, frame: Frame) -> Options:
         return dataclasses.replace(options, white_region=None) if options.white_region else options
     box = read_region(region)
     if not options.calibrated:
-        white = each_camera.average([frame], options, "white")
+        white = each_camera.average([as_taken(frame)], options, "white")
         roi = box.moved(-white.first.origin[0], -white.first.origin[1])
         if isinstance(options.calibration, Calibration):
             made = each_camera.renew_white(options.calibration, white, roi)

@@ -69,10 +69,6 @@ class Pairer:
         self.dropped = 0
 
     @property
-    def clocks(self) -> list[Clock]:
-        return [stream.clock for stream in self._streams]
-
-    @property
     def heard(self) -> list[bool]:
         return [stream.count > 0 for stream in self._streams]
 

@@ -90,6 +90,17 @@ class Painter:
         self._statistics = RunningStatistics()
         self._buffers = [new_picture(1, 1), new_picture(1, 1)]
 
+    def _demosaiced(self, request: PictureRequest, number: int, frame: Frame) -> DemosaicedFrame:
+        """A frame that is painted again does not enter the average again."""
+        last = self.last
+        if request.average != self._average.count:
+            self._average = RunningAverage(request.average)
+        elif last and last.number == number and last.request.options == request.options:
+            return last.demosaiced
+        elif last and last.number == number and request.average > 1:
+            return demosaic_frame(request.options, last.corrected.frame)
+        return demosaic_frame(request.options, self._average.add(frame))
+
     def __call__(self) -> Shown | None:
         request = self.request
         arrival = self._newest()
@@ -97,15 +108,10 @@ class Painter:
         if arrival is None or (last and last.number == arrival[0] and last.request == request):
             return None
         number, frame, arrived = arrival
-        same = last and last.number == number and last.request.average == request.average
-        if request.average != self._average.count:
-            self._average = RunningAverage(request.average)
-        frame = last.corrected.frame if last and same and request.average > 1 else self._average.add(frame)
-        same = same and last and last.request.options == request.options
-        demosaiced = last.demosaiced if last and same else demosaic_frame(request.options, frame)
+        demosaiced = self._demosaiced(request, number, frame)
         corrected = demosaiced.corrected
         view = view_for(request.view, request.options)
-        if view.statistics and not (last and same and last.view.statistics == view.statistics):
+        if view.statistics and not (last and last.demosaiced is demosaiced and last.view.statistics == view.statistics):
             self._statistics.lend(demosaiced, view.statistics == "noise", arrived)
         region = corrected.region
         window = region if request.visible is None or view.kind == "bands" else region.overlap(request.visible)

@@ -137,12 +137,6 @@ class RigCamera(SelfMetering):
         """What is wrong with each camera that is away."""
         return {name: own.fault for name, own in zip(self.profile.names, self.grabbers, strict=False) if own.fault}
 
-    @property
-    def clock_offsets_s(self) -> dict[str, float]:
-        """How far each camera's clock is ahead of the first one's."""
-        clocks = self._pairer.clocks
-        return {name: clocks[0].offset_s - own.offset_s for name, own in zip(self.profile.names, clocks, strict=True)}
-
     def _call(self, number: int, work: Callable[[Camera], T]) -> T:
         return self.grabbers[number].call(work).result() if self.grabbers else work(self.cameras[number])
 
@@ -198,12 +192,6 @@ class RigCamera(SelfMetering):
         else:
             got = [self.cameras[number].set_feature(name, value) for number in numbers]
         return self._changed(got)
-
-    def expose_once(self) -> None:
-        """Meter each camera by itself, and return when all have settled."""
-        self._run()
-        for settled in [grabber.expose_once() for grabber in self.grabbers]:
-            settled.result()
 
     def meter(self, mode: Literal["off", "once", "continuous"], box: Box | None) -> bool:
         named = list(zip(self.profile.names, self.grabbers, strict=True))

@@ -18,7 +18,6 @@ from snapspec.models.pictures import PictureModel
 from snapspec.models.settings import Settings
 from snapspec.models.source import SourceModel
 from snapspec.models.tasks import Tasks
-from snapspec.processing.averaging import AveragedFrame
 from snapspec.processing.cube_options import CubeOptions
 from snapspec.processing.method_registry import is_live
 from snapspec.processing.options import DECLARATIONS, Options
@@ -101,10 +100,7 @@ class ProcessingModel:
         _, request = self._require_source()
         options = with_option(request.options, name, text)
         if name == "white_region" and text and not options.calibrated:
-            frame = self._pictures.require_shown().corrected.frame
-            options = with_white_region(
-                options, text, frame.latest or frame if isinstance(frame, AveragedFrame) else frame
-            )
+            options = with_white_region(options, text, self._pictures.require_shown().corrected.frame)
         if name == "method":
             self._source.note_method(options, text)
         self._change(f"change the {DECLARATIONS[name].label.lower()}", options)

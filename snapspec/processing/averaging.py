@@ -30,6 +30,11 @@ class AveragedFrame(Frame):
     """The last of them. Its pixel type says what the counts mean, which that of the mean no longer does."""
 
 
+def as_taken(frame: Frame) -> Frame:
+    """The frame itself, or the last of those that it is the average of."""
+    return as_taken(frame.latest) if isinstance(frame, AveragedFrame) and frame.latest else frame
+
+
 def checked_count(count: int) -> int:
     if not (isinstance(count, int | np.integer) and 1 <= count <= MAX_FRAMES):
         raise SnapspecError(f"A running average takes from 1 to {MAX_FRAMES} frames, not {count}.")

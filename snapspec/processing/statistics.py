@@ -48,7 +48,7 @@ class Statistics:
     def axes(self) -> Array:
         """(3, bands): the leading components, each scaled to a standard deviation of 1.
 
-        With `noise` they are those of the minimum noise fraction (Green et al. 1988), and else the principal ones.
+        With `noise` they are those of the minimum noise fraction, and else the principal ones.
         """
         bands = len(self.mean)
         least = self._rounding

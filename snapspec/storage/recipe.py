@@ -81,7 +81,7 @@ class OutputRecipe:
             if not (author := entry_for(self.view).author).built_in:
                 record["view_plugin"] = author.stamp
             extras = {"view_content": view.content, "parts": list(view.parts)}
-            extras["statistics"] = "not this frame's alone" if self.statistics and view.statistics else ""
+            extras["statistics"] = "the window's, or the first frame's" if self.statistics and view.statistics else ""
             record |= {name: extra for name, extra in extras.items() if extra}
             return record | {"view": view.name, "levels": self.levels, "marks": self.marks}
         channels = self.channels

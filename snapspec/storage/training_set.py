@@ -13,12 +13,14 @@ from pydantic import BaseModel
 
 from snapspec import files
 from snapspec.errors import SnapspecError, choose
+from snapspec.processing.averaging import as_taken
 from snapspec.processing.networks import description, inputs
 from snapspec.processing.options import Options
 from snapspec.processing.stages.demosaic import DemosaicedFrame, demosaic_frame
 from snapspec.sensor.digest import digest_of
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import split_cells
+from snapspec.sensor.rig import RigFrame
 from snapspec.storage.frames import Frames
 from snapspec.storage.labels import UNLABELLED, Labels, name_of
 from snapspec.storage.ledger import locked
@@ -128,7 +130,8 @@ def _write(folder: Path, sample: Sample, frame: DemosaicedFrame, data: Array, ma
 def _new_samples(manifest: Manifest, frames: Frames, positions: list[int], split: str, overwrite: bool) -> list[Sample]:
     name = name_of(frames)
     first = next(frames.spread(9), None) or frames[0]
-    identity = digest_of((getattr(first, "latest", None) or first).data)
+    first = (first.parts[0] or first) if isinstance(first, RigFrame) else first
+    identity = digest_of(as_taken(first).data)
     earlier = [sample for sample in manifest.samples if sample.identity == identity]
     if earlier and earlier[0].split != split:
         cause = f"{name} is in the split '{earlier[0].split}' already, and its frames would leak into '{split}'."

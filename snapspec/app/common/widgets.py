@@ -11,6 +11,7 @@ from PyQt6.QtCore import Qt, QUrl
 from PyQt6.QtGui import QColor, QDesktopServices, QIcon, QPainter, QPaintEvent, QPixmap, QStandardItemModel
 from PyQt6.QtWidgets import (
     QComboBox,
+    QDialog,
     QDoubleSpinBox,
     QFileDialog,
     QFormLayout,
@@ -220,6 +221,16 @@ def column(parent: QWidget, *widgets: QWidget, stretch: int | None = None, margi
     if stretch is None:
         layout.addStretch(1)
     return layout
+
+
+class Dialog(QDialog):
+    """For one that hears from tasks, whose answers may come when it has gone."""
+
+    closed = False
+
+    def done(self, result: int) -> None:
+        self.closed = True
+        super().done(result)
 
 
 class Form(QGroupBox):

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable
 from typing import TypeVar
 
-from PyQt6.QtWidgets import QCheckBox, QDialog, QLineEdit, QWidget
+from PyQt6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from snapspec.app.common import widgets
 from snapspec.app.common.banners import ERROR, NEWS, WARNING, Banner
@@ -32,7 +32,7 @@ ADVICE = {
 }
 
 
-class AlignDialog(QDialog):
+class AlignDialog(widgets.Dialog):
     def __init__(self, parent: QWidget, models: Models) -> None:
         live = models.live()
         rig = live.request.options.profile
@@ -47,10 +47,8 @@ class AlignDialog(QDialog):
         self._aligner: aligning.Aligner | None = None
         self._points: dict[int, tuple[Array, Array]] = {}
         self._busy = False
-        self._closed = False
         self.found: dict[int, Alignment] = {}
         self._build()
-        self.finished.connect(lambda: setattr(self, "_closed", True))
         stored = models.source.frames
         frame = live.shown.corrected.frame
         self._take(lambda: [*(stored.spread(STORED_MOMENTS - 1) if stored and len(stored) > 1 else ()), frame])
@@ -101,7 +99,7 @@ class AlignDialog(QDialog):
     def _run(self, work: Callable[[], T], done: Callable[[T], object]) -> None:
         def ended(result: T | BaseException) -> None:
             self._busy = False
-            if self._closed:
+            if self.closed:
                 return
             if isinstance(result, BaseException):
                 self.problem.say(describe(result))

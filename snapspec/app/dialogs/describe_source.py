@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QWidget
+from PyQt6.QtWidgets import QDialogButtonBox, QWidget
 
 from snapspec.app.common import widgets
 from snapspec.drivers.opening import scheme_of
@@ -20,7 +20,7 @@ WHOLE_FRAMES = "0, 0 unless the frames are cut from a larger one"
 PROFILE_FILES = "Profiles (*.xml *.XML *.toml)"
 
 
-class OpenDialog(QDialog):
+class OpenDialog(widgets.Dialog):
     def __init__(
         self,
         parent: QWidget,
@@ -33,7 +33,6 @@ class OpenDialog(QDialog):
         settings = models.settings
         self._settings = settings
         self._touched = False
-        self._closed = False
         self._source = source
         hints = source.hints
         self._chosen = source.profile if isinstance(source.profile, str | Path) else None
@@ -82,7 +81,6 @@ class OpenDialog(QDialog):
             margin=12,
         )
         self.accepted.connect(lambda: answer(self._described()))
-        self.finished.connect(lambda: setattr(self, "_closed", True))
         self.finished.connect(self.deleteLater)
         self._open_button = buttons.button(QDialogButtonBox.StandardButton.Open)
         self._needs_profile = isinstance(error, ProfileNeededError)
@@ -101,7 +99,7 @@ class OpenDialog(QDialog):
             self._open_button.setEnabled(self.profile.currentData() is not None or not self._needs_profile)
 
     def _propose(self, proposals: Proposals) -> None:
-        if self._closed:
+        if self.closed:
             return
         if (side := proposals.period) is None:
             self.advice.setText(f"No mosaic stands out in the frame, so no profile can be proposed. {OWN_XML}")

@@ -4,7 +4,7 @@ import dataclasses
 import re
 from pathlib import Path
 
-from PyQt6.QtWidgets import QCheckBox, QDialog, QLineEdit, QProgressBar, QWidget
+from PyQt6.QtWidgets import QCheckBox, QLineEdit, QProgressBar, QWidget
 
 from snapspec.app.common import widgets
 from snapspec.app.common.banners import ERROR, NEWS, Banner
@@ -33,7 +33,7 @@ FORMS = {
 }
 
 
-class ExportDialog(QDialog):
+class ExportDialog(widgets.Dialog):
     def __init__(self, parent: QWidget, models: Models) -> None:
         frames = models.source.frames
         request = models.pictures.request
@@ -47,7 +47,6 @@ class ExportDialog(QDialog):
         self._progress: Progress | None = None
         self.setWindowTitle(f"Export {frames.path.name}")
         self.setMinimumWidth(600)
-        self._closed = False
         self._trial: object = None
         self._trying = False
         self._fits = True
@@ -97,7 +96,6 @@ class ExportDialog(QDialog):
         widgets.column(self, self.choices, self.estimate, buttons, self.problem, self.news, margin=10)
         models.ticked.connect(self._follow)
         self.finished.connect(lambda: models.ticked.disconnect(self._follow))
-        self.finished.connect(lambda: setattr(self, "_closed", True))
         self._follow()
 
     def _browse(self) -> None:
@@ -150,7 +148,7 @@ class ExportDialog(QDialog):
         def tried(cost: forecast.FrameCost | BaseException) -> None:
             self._trying = False
             self._cost = describe(cost) if isinstance(cost, BaseException) else cost
-            if not self._closed:
+            if not self.closed:
                 self._follow()
 
         self._trying = True

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from PyQt6.QtWidgets import QDialog, QTreeWidget, QTreeWidgetItem, QWidget
+from PyQt6.QtWidgets import QTreeWidget, QTreeWidgetItem, QWidget
 
 from snapspec.app.common import widgets
 from snapspec.files import write_csv
@@ -36,13 +36,12 @@ def _marked(models: Models) -> tuple[str, Sequence[Frame], Labels]:
     return "regions", [corrected.frame], Labels(labels=tuple(labels))
 
 
-class RankingDialog(QDialog):
+class RankingDialog(widgets.Dialog):
     def __init__(self, parent: QWidget, models: Models) -> None:
         what, frames, labels = _marked(models)
         options = models.live().request.options
         super().__init__(parent)
         self._models = models
-        self._closed = False
         self.rows: list[list[object]] = []
         self.setWindowTitle("Bands, ranked")
         widgets.fit_screen(self, 520, 620)
@@ -54,11 +53,10 @@ class RankingDialog(QDialog):
         self.save_button.setEnabled(False)
         buttons = widgets.row(QWidget(), self.save_button, widgets.button("Close", "", self.reject))
         widgets.column(self, self.note, self.list, buttons, stretch=1, margin=10)
-        self.finished.connect(lambda: setattr(self, "_closed", True))
         models.tasks.run(lambda: ranking_table(frames, options, labels), self._show, self._show)
 
     def _show(self, rows: list[list[object]] | BaseException) -> None:
-        if self._closed:
+        if self.closed:
             return
         if isinstance(rows, BaseException):
             self.note.setText(describe(rows))

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PyQt6.QtWidgets import QCheckBox, QDialog, QLineEdit, QWidget
+from PyQt6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from snapspec.app.common import widgets
 from snapspec.app.common.banners import ERROR, NEWS, Banner
@@ -19,7 +19,7 @@ ABOUT = (
 )
 
 
-class TrainingDialog(QDialog):
+class TrainingDialog(widgets.Dialog):
     def __init__(self, parent: QWidget, models: Models) -> None:
         frames = models.labels.require_frames()
         request = models.live().request
@@ -27,7 +27,6 @@ class TrainingDialog(QDialog):
         self._models = models
         self._frames = averaged(frames, request.average)
         self._options = request.options
-        self._closed = False
         self.setWindowTitle("Export a training set")
         self.setMinimumWidth(560)
         self.split = widgets.combo("What this recording is for", training_set.SPLITS)
@@ -49,7 +48,6 @@ class TrainingDialog(QDialog):
         )
         buttons = widgets.row(QWidget(), self.start_button, widgets.button("Close", "", self.reject))
         widgets.column(self, widgets.label(ABOUT), rows, buttons, self.problem, self.news, margin=10)
-        self.finished.connect(lambda: setattr(self, "_closed", True))
 
     def _browse(self) -> None:
         if path := widgets.ask_open(self, self._models.settings, "The training set's folder", None):
@@ -67,7 +65,7 @@ class TrainingDialog(QDialog):
             return training_set.summary_of(made)
 
         def ended(result: str | BaseException) -> None:
-            if self._closed:
+            if self.closed:
                 if isinstance(result, BaseException):
                     self._models.messages.complain(result)
                 return

@@ -36,7 +36,7 @@ def coherence(statistics: Statistics, target: Array) -> PixelFunction:
 
 
 def angle(target: Array) -> PixelFunction:
-    """The spectral angle (Kruse et al. 1993), in degrees."""
+    """The spectral angle, in degrees."""
     direction = target / np.linalg.norm(target)
 
     def of_spectra(bands: Array) -> Array:

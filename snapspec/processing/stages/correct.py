@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from snapspec.errors import SnapspecError
-from snapspec.processing.averaging import AveragedFrame
+from snapspec.processing.averaging import AveragedFrame, as_taken
 from snapspec.processing.frame_facts import black_level_of, scale_of, settled
 from snapspec.processing.kernels.geometry import geometry_of
 from snapspec.processing.kernels.rows import SATURATED, Mosaic, read_rows
@@ -46,8 +46,7 @@ class CorrectedFrame:
         """On the sensor."""
         self.whole = Box(0, 0, self.box.width, self.box.height)
         self.raw = data[self.box.slices]
-        latest = frame.latest if isinstance(frame, AveragedFrame) else None
-        self.scale = scale_of(settled(latest, options) if latest else frame, options)
+        self.scale = scale_of(settled(as_taken(frame), options) if isinstance(frame, AveragedFrame) else frame, options)
         self.full_scale = self.scale.full_scale
         if calibration := options.calibration:
             corrections = calibration.corrections(self.region, self.scale.ratio)
