@@ -77,6 +77,21 @@ def test_any_error_while_reconnecting_is_shown_and_the_camera_still_returns(monk
         grabber.close()
 
 
+def test_a_read_that_is_held_up_does_not_lose_the_camera():
+    camera = Flaky(lost=False)
+    camera.patience_s = lambda: 1.0
+    empty_reads_s = [0.02, 0.02, 1.2]
+    read = camera.read
+    camera.read = lambda timeout_s: time.sleep(empty_reads_s.pop()) if empty_reads_s else read(timeout_s)
+    openings = []
+    grabber = grabbing.Grabber(lambda again: openings.append(again) or camera)
+    try:
+        wait(lambda: grabber.acquired)
+        assert openings == [None]
+    finally:
+        grabber.close()
+
+
 @pytest.mark.usefixtures("no_vendors")
 def test_an_unforeseen_error_is_one_line_and_the_log_has_its_traceback(monkeypatch, capsys):
     def unforeseen(*arguments):

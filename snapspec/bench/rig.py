@@ -14,6 +14,7 @@ from snapspec.live.preview import Painter, PictureRequest
 from snapspec.live.recorder import Recorder
 from snapspec.processing.options import Options
 from snapspec.sensor.frame import Frame
+from snapspec.sensor.rig import RigFrame
 from snapspec.storage.frames import Hints
 from snapspec.storage.opening import open_frames
 
@@ -23,7 +24,8 @@ TARGET_FPS = 30
 def _first_frame(target: str) -> tuple[Options, Frame]:
     with open_camera("sim:rig") as camera:
         camera.set_feature("target", target)
-        return Options(camera.profile), next(iter(camera))
+        whole = (frame for frame in camera if isinstance(frame, RigFrame) and all(frame.parts))
+        return Options(camera.profile), next(whole)
 
 
 def _views(rounds: int) -> list[Figure]:

@@ -17,6 +17,8 @@ from snapspec.live import metering
 from snapspec.live.recorder import PreTrigger, Recorder
 from snapspec.sensor.frame import Box, Frame
 
+LONGEST_READ_S = 0.25
+"""One read counts as no more silence than this. If it took longer, the computer was busy or asleep."""
 RETRY_S = 0.5
 WAITING = "Waiting for it to return."
 MAX_ROUNDS = 20
@@ -252,6 +254,7 @@ class Grabber:
         while not self._stopping.is_set():
             self._serve(camera)
             refusal = ""
+            asked = time.monotonic()
             try:
                 if frame := camera.read(0.02):
                     self._deliver(camera, frame)
@@ -263,7 +266,10 @@ class Grabber:
                 refusal = error.message
                 self.fault = refusal
                 self._stopping.wait(0.02)
-            silent_s = time.monotonic() - self._heard
+            now = time.monotonic()
+            held_up_s = max(now - asked - LONGEST_READ_S, 0.0)
+            self._heard = min(self._heard + held_up_s, now)
+            silent_s = now - self._heard
             self.starting = camera.starting and silent_s > self._patience_s
             if silent_s > self._patience_s + camera.grace_s():
                 raise CameraLostError(refusal or _why_silent(camera, silent_s))

@@ -94,7 +94,9 @@ class Ledger:
             check_version(PLAN, plan["version"], VERSION)
             is_old = plan["version"] == 1
             job = _as_version_2(plan["job"]) if is_old else plan["job"]
-            changed = [key for key, value in self._job.items() if job.get(key) != value and key != "software"]
+            # A calibration's label has its date, and a white region's is made anew in each run. Its content decides.
+            ignored = ("software",) if is_old else ("software", "calibration")
+            changed = [key for key, value in self._job.items() if job.get(key) != value and key not in ignored]
             if not is_old:
                 names = dict.fromkeys((*self._contents, *plan["contents"]))
                 changed += [name for name in names if plan["contents"].get(name) != self._contents.get(name)]

@@ -11,6 +11,7 @@ from snapspec.cli import main
 from snapspec.processing.averaging import RunningAverage
 from snapspec.simulation.scene import standard_scene
 from tests.analysis.made import Camera
+from tests.rig.scenes import is_whole
 
 pytestmark = pytest.mark.filterwarnings("ignore::snapspec.SnapspecWarning")
 PLACES = standard_scene().places
@@ -64,11 +65,12 @@ def test_averaged_frames_keep_their_scale_and_their_saturated_pixels(tmp_path, d
 @pytest.mark.parametrize("source", ["sim:imec16", "sim:imec25", "sim:visnir8", "sim:rig"])
 def test_a_tracked_white_keeps_a_leaf_while_the_light_halves_and_reddens(source):
     with snapspec.open_camera(source) as camera:
-        calibration = snapspec.calibrate(next(iter(camera)), camera.profile, roi=PLACES["tile"])
-        first = next(iter(camera))
+        frames = filter(is_whole, camera)
+        calibration = snapspec.calibrate(next(frames), camera.profile, roi=PLACES["tile"])
+        first = next(frames)
         camera.set_feature("light", "a")
         camera.set_feature("brightness", 50)
-        later = next(frame for frame in itertools.islice(camera, 1, None) if not camera.outdated)
+        later = next(frame for frame in itertools.islice(frames, 1, None) if not camera.outdated)
 
     def leaf(frame, **options):
         cube = snapspec.demosaic(frame, camera.profile, calibration=calibration, **options)
@@ -80,7 +82,7 @@ def test_a_tracked_white_keeps_a_leaf_while_the_light_halves_and_reddens(source)
     assert error < 0.02 and np.abs(leaf(later) - before).max() > 0.05
 
 
-def test_an_export_tracks_the_white_with_no_calibration_and_warns_when_it_is_covered(tmp_path, capsys):
+def test_an_export_tracks_the_white_with_no_calibration_and_warns_when_it_is_covered(tmp_path, capsys, monkeypatch):
     camera = Camera("imec16")
     scene = np.full((60, 80, 1), 0.25)
     scene[:, :32] = 1
@@ -105,4 +107,5 @@ def test_an_export_tracks_the_white_with_no_calibration_and_warns_when_it_is_cov
     assert "covered" not in capsys.readouterr().err
     for file in (tmp_path / "out").glob("*.npy"):
         assert np.load(file)[:, 45:].mean(axis=(0, 1)) == pytest.approx(0.25, abs=0.01)
+    monkeypatch.setattr("snapspec.calibration.build._now", lambda: "2100-01-01T00:00:00")  # It resumes much later.
     assert not main([*arguments, "-o", f"{tmp_path}/out"]) and "covered" in capsys.readouterr().err

@@ -93,3 +93,8 @@ def cave_frames(scene, where, other=None):
     """CAVE ends at 700 nm, so the first camera gets 420 to 570 nm, and the second 600 to 700 nm."""
     other = scene if other is None else other
     return mosaic(scene[2:18], "imec16"), mosaic(lambda band: other[20 + band * 10 // 24], "imec25", where, 1)
+
+
+def is_whole(frame):
+    """On a busy computer a simulated camera can be so late that its rig goes on without it."""
+    return all(getattr(frame, "parts", ()))

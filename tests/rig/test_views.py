@@ -85,7 +85,7 @@ def test_on_the_simulated_rig_a_leaf_has_no_step_and_its_gndvi_is_right():
     scene = standard_scene()
     with snapspec.open_camera("sim:rig") as camera:
         camera.set("nir.exposure_us", 3000)
-        frames = list(itertools.islice(camera, 4))
+        frames = list(itertools.islice(filter(scenes.is_whole, camera), 4))
         truth = np.hstack([own.model.truth(scene.places["leaf"]).mean(axis=(0, 1)) for own in camera.cameras])
     calibration = snapspec.calibrate(frames, camera.profile, roi=scene.places["tile"])
     options = Options(camera.profile, calibration=calibration)
