@@ -43,6 +43,14 @@ def period_contrast(part: Array, rows: int, columns: int) -> float:
     return float(positions.std() / max(positions.mean(), 1e-30))
 
 
+def _in_most_cells(part: Array, side: int) -> bool:
+    """A mosaic shows in every cell. A strong edge also gives a period some contrast, but only from the cells on it."""
+    down, across = (length // side for length in part.shape)
+    cells = part[: down * side, : across * side].reshape(down, side, across, side)
+    usual = np.median(cells - cells.mean(axis=(1, 3), keepdims=True), axis=(0, 2))
+    return bool(usual.std() > 0.25 * cells.mean(axis=(0, 2)).std())
+
+
 def _other_period(mosaic: Array, period: tuple[int, int]) -> int | None:
     """The side of a square mosaic that stands out in the frame while the profile's does not."""
     height, width = mosaic.shape
@@ -60,7 +68,9 @@ def _other_period(mosaic: Array, period: tuple[int, int]) -> int | None:
         if own > max(PERIOD_CONTRAST, 0.7 * strongest) and own > 3 * min(contrasts.values()):
             return None
         if strongest > max(PERIOD_CONTRAST, 2.5 * own, 3 * min(contrasts.values())):
-            found.append(next(side for side in sides if contrasts[side] > 0.9 * strongest))
+            side = next(side for side in sides if contrasts[side] > 0.9 * strongest)
+            if _in_most_cells(part, side):
+                found.append(side)
     # A regular weave in the scene would seldom show the same period in two quarters of the frame.
     return found[0] if len(found) > 1 and len(set(found)) == 1 else None
 

@@ -131,3 +131,12 @@ def test_a_narrow_frame_that_is_cropped_is_named():
     assert "cropped" in about_picture(np.full((80, 90), 400, np.uint16), profile)
     assert about_picture(np.full((80, 90), 400, np.uint16), profile, origin=(0, 0)) == ""
     assert about_picture(np.full((100, 100), 400, np.uint16), profile) == ""
+
+
+@pytest.mark.parametrize("shape", [(60, 80), (90, 130), (200, 170)])
+def test_the_edges_of_a_grey_chart_are_not_taken_for_a_mosaic(shape):
+    random = np.random.default_rng(0)
+    y, x = np.indices(shape)
+    for side in range(30, 60):
+        raw = random.poisson(np.where((x // side + y // side) % 2, 800, 50)).astype(np.uint16)
+        assert "period of" not in about_picture(raw, "imec16")
