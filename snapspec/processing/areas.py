@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from snapspec.processing import formula
+from snapspec.processing.moments import Moments
 from snapspec.processing.projection import Projection
 from snapspec.processing.stages.correct import CorrectedFrame
 from snapspec.processing.stages.demosaic import DemosaicedFrame
@@ -115,10 +116,8 @@ def measure(demosaiced: DemosaicedFrame, area: Area, view: View | None = None) -
     corrected = demosaiced.corrected
     box = area.box.overlap(corrected.region)
     bands = corrected.profile.bands
-    pixels = saturated = near_black = 0
-    base = np.zeros(bands, np.float32)
-    total = np.zeros(bands)
-    products = np.zeros((bands, bands))
+    saturated = near_black = 0
+    moments = Moments(bands)
     values = []
     rows = max(CHUNK_PIXELS // max(box.width, 1), 1)
     for top in range(box.y, box.y + box.height if box.width else box.y, rows):
@@ -127,25 +126,18 @@ def measure(demosaiced: DemosaicedFrame, area: Area, view: View | None = None) -
         if not inside.any():
             continue
         window = part.moved(-corrected.region.x, -corrected.region.y)
-        spectra = demosaiced.cube(window).transpose(2, 0, 1)[:, inside]
-        if not pixels:
-            base = spectra.mean(axis=1)  # Sums of differences from it keep their precision.
-        spectra -= base[:, None]
-        pixels += spectra.shape[1]
-        total += spectra.sum(axis=1)
-        products += spectra @ spectra.T
+        moments.add(demosaiced.cube(window).transpose(2, 0, 1)[:, inside])
         bright, dark = corrected.marks(window)
         saturated += int(bright[inside].sum())
         near_black += int(dark[inside].sum())
         if view and (view.has_one_value or view.parts):
             numbers = estimate(demosaiced, view, window)[inside]
             values.append(numbers[np.isfinite(numbers.reshape(len(numbers), -1)).all(axis=1)])
+    pixels = moments.count
     if not pixels:
-        return Reading(area, 0, total + math.nan, products, 0, 0)
-    offset = total / pixels
+        return Reading(area, 0, np.full(bands, math.nan), np.zeros((bands, bands)), 0, 0)
     known = np.concatenate(values) if values else np.empty(0)
-    covariance = products / pixels - np.outer(offset, offset)
-    reading = Reading(area, pixels, base + offset, covariance, saturated, near_black)
+    reading = Reading(area, pixels, moments.mean, moments.covariance, saturated, near_black)
     if view and view.is_derived and values:
         blank = max(pixels - saturated - near_black - len(known), 0)
         reading = replace(reading, unsupported=blank, unsupported_means=view.undefined_means)

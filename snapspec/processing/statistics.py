@@ -10,6 +10,7 @@ import numpy as np
 
 from snapspec.errors import SnapspecError
 from snapspec.files import check_version, read_text
+from snapspec.processing.moments import Moments
 from snapspec.processing.options import Options
 from snapspec.sensor.frame import Array
 
@@ -72,43 +73,31 @@ class Statistics:
         return Statistics(earlier.mean + share * step, covariance, noise, earlier.axes)
 
 
-class _Moments:
-    def __init__(self, bands: int) -> None:
-        self.count = 0
-        self._base = np.zeros(bands)
-        self._sums = np.zeros(bands)
-        self._products = np.zeros((bands, bands))
+def _known_spectra(planes: Array) -> Array:
+    """A copy of (bands, rows, columns) as (bands, pixels). A pixel with a NaN is left out."""
+    spectra = planes.astype(np.float64).reshape(len(planes), -1)
+    known = np.isfinite(spectra.sum(axis=0))
+    return spectra if known.all() else spectra[:, known]
 
-    def add(self, planes: Array) -> None:
-        """From (bands, rows, columns). A pixel with a NaN is left out."""
-        spectra = planes.astype(np.float64).reshape(len(planes), -1)
-        known = np.isfinite(spectra.sum(axis=0))
-        spectra = spectra if known.all() else spectra[:, known]
-        if not self.count and spectra.size:
-            self._base = spectra.mean(axis=1)  # Sums of differences from it keep their precision.
-        spectra -= self._base[:, None]
-        self.count += spectra.shape[1]
-        self._sums += spectra.sum(axis=1)
-        self._products += spectra @ spectra.T
 
-    def result(self) -> tuple[Array, Array]:
-        if self.count <= len(self._base):
-            cause = f"This view needs more pixels with values than there are bands, and the frame has {self.count}."
-            raise SnapspecError(cause, "check the exposure")
-        offset = self._sums / self.count
-        return self._base + offset, (self._products - self.count * np.outer(offset, offset)) / (self.count - 1)
+def _sample_covariance(moments: Moments, bands: int) -> Array:
+    if moments.count <= bands:
+        cause = f"This view needs more pixels with values than there are bands, and the frame has {moments.count}."
+        raise SnapspecError(cause, "check the exposure")
+    return moments.covariance * moments.count / (moments.count - 1)
 
 
 def statistics_of(strips: Iterable[Array], bands: int, noise_step: tuple[int, int] | None) -> Statistics:
     """From parts of a cube. The noise is half the variance of the steps between pixels that lie `noise_step` apart."""
-    spectra, steps = _Moments(bands), _Moments(bands)
+    spectra, steps = Moments(bands), Moments(bands)
     for strip in strips:
         planes = strip.transpose(2, 0, 1)
-        spectra.add(planes)
+        spectra.add(_known_spectra(planes))
         if noise_step:
             down, across = noise_step
-            steps.add(planes[:, down:, across:] - planes[:, :-down, :-across])
-    return Statistics(*spectra.result(), steps.result()[1] / 2 if noise_step else None)
+            steps.add(_known_spectra(planes[:, down:, across:] - planes[:, :-down, :-across]))
+    covariance = _sample_covariance(spectra, bands)
+    return Statistics(spectra.mean, covariance, _sample_covariance(steps, bands) / 2 if noise_step else None)
 
 
 def as_text(statistics: Statistics, options: Options) -> str:
