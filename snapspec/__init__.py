@@ -3,22 +3,22 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from snapspec.version import VERSION
+from snapspec.base.version import VERSION
 
 if TYPE_CHECKING:
     from snapspec.api import calibrate, demosaic, facts, open_camera, open_frames, record, render, spectra, texture
+    from snapspec.base.errors import CameraLostError, SnapspecError, SnapspecWarning
     from snapspec.calibration.file import save_calibration
     from snapspec.drivers.camera import Camera, CameraInfo, Control
-    from snapspec.drivers.camera_registry import register_camera
-    from snapspec.errors import CameraLostError, SnapspecError, SnapspecWarning
-    from snapspec.inputs.opening import load_calibration
+    from snapspec.drivers.registry import register_camera
+    from snapspec.inputs.options import load_calibration
     from snapspec.live.recorder import Recorder
-    from snapspec.processing.method_registry import register_method
-    from snapspec.processing.view_registry import register_view
+    from snapspec.methods.registry import register_method
+    from snapspec.readers.averaged import averaged
+    from snapspec.readers.registry import register_reader
     from snapspec.sensor.frame import Frame
-    from snapspec.sensor.loading import load_profile
-    from snapspec.storage.averaged import averaged
-    from snapspec.storage.reader_registry import register_reader
+    from snapspec.sensor.profile_lookup import load_profile
+    from snapspec.views.registry import register_view
 
     METHODS: dict[str, str]
     """Each method's name and description, with those of the plug-ins."""
@@ -71,27 +71,27 @@ _NAMES_BY_MODULE = {
         "CameraInfo",
         "Control",
     ),
-    "snapspec.drivers.camera_registry": ("register_camera",),
-    "snapspec.errors": (
+    "snapspec.drivers.registry": ("register_camera",),
+    "snapspec.base.errors": (
         "CameraLostError",
         "SnapspecError",
         "SnapspecWarning",
     ),
-    "snapspec.inputs.opening": ("load_calibration",),
+    "snapspec.inputs.options": ("load_calibration",),
     "snapspec.live.recorder": ("Recorder",),
-    "snapspec.processing.method_registry": ("register_method",),
-    "snapspec.processing.view_registry": ("register_view",),
+    "snapspec.methods.registry": ("register_method",),
+    "snapspec.views.registry": ("register_view",),
     "snapspec.sensor.frame": ("Frame",),
-    "snapspec.sensor.loading": ("load_profile",),
-    "snapspec.storage.averaged": ("averaged",),
-    "snapspec.storage.reader_registry": ("register_reader",),
+    "snapspec.sensor.profile_lookup": ("load_profile",),
+    "snapspec.readers.averaged": ("averaged",),
+    "snapspec.readers.registry": ("register_reader",),
 }
 """Each is imported when it is first used, so that a command which computes nothing starts at once."""
 
 
 def __getattr__(name: str) -> object:
     if name == "METHODS":
-        return importlib.import_module("snapspec.registry").METHODS.descriptions()
+        return importlib.import_module("snapspec.base.registry").METHODS.descriptions()
     for module, names in _NAMES_BY_MODULE.items():
         if name in names:
             globals()[name] = getattr(importlib.import_module(module), name)

@@ -10,34 +10,34 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from snapspec.calibration.build import Tile
+from snapspec.base.errors import Message, ProfileNeededError, SnapspecError, SnapspecWarning
+from snapspec.base.files import PathLike
 from snapspec.calibration.model import Calibration
-from snapspec.drivers import opening as cameras
+from snapspec.drivers import sources as cameras
 from snapspec.drivers.camera import Camera
-from snapspec.errors import Message, ProfileNeededError, SnapspecError, SnapspecWarning
-from snapspec.files import PathLike
-from snapspec.inputs.calibrating import Reference, Sources, calibrate_from
-from snapspec.inputs.opening import is_none, load_calibration, overruled, shared_calibration
+from snapspec.inputs.calibration import Reference, Sources, calibrate_from
+from snapspec.inputs.options import is_none, load_calibration, overruled, shared_calibration
 from snapspec.inputs.white_region import with_white_region
 from snapspec.live.recorder import Recorder
-from snapspec.processing.channels import continuous
-from snapspec.processing.doubts import doubts_about, with_stored_doubts
-from snapspec.processing.levels import unsupported_share
-from snapspec.processing.method_registry import PlainMethod
-from snapspec.processing.options import DECLARATIONS, Options
-from snapspec.processing.stages.correct import CorrectedFrame
-from snapspec.processing.stages.demosaic import DemosaicedFrame
-from snapspec.processing.stages.normalise import normalise
-from snapspec.processing.stages.view import rgb_of, values_of
-from snapspec.processing.views import view_for
+from snapspec.methods.registry import PlainMethod
+from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.doubts import doubts_about, with_stored_doubts
+from snapspec.pipeline.levels import unsupported_share
+from snapspec.pipeline.mosaic_image import DemosaicedFrame
+from snapspec.pipeline.normalise import normalise
+from snapspec.pipeline.options import DECLARATIONS, Options
+from snapspec.pipeline.painting import rgb_of, values_of
+from snapspec.readers import any_format as stored
+from snapspec.readers.frames import Frames, Hints
+from snapspec.readers.rig_file import find_rig
+from snapspec.references.build import Tile
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Frame, as_frame, as_origin
-from snapspec.sensor.loading import ProfileLike, load_profile
 from snapspec.sensor.profile import Profile
+from snapspec.sensor.profile_lookup import ProfileLike, load_profile
 from snapspec.sensor.rig import RigFrame, RigProfile, rig_frame
-from snapspec.storage import opening as stored
-from snapspec.storage.frames import Frames, Hints
-from snapspec.storage.rig_file import find_rig
+from snapspec.spectra.channels import continuous
+from snapspec.views.lookup import view_for
 
 Raw = Array | Frame | PathLike | Sequence[Array | Frame]
 CalibrationLike = Calibration | PathLike | None

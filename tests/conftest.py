@@ -43,7 +43,7 @@ def xml25(shared):
 
 @pytest.fixture(autouse=True)
 def no_plugin_outlives_its_test():
-    from snapspec import plugins, registry
+    from snapspec.base import plugins, registry
 
     yield
     for kind in registry.KINDS:
@@ -56,7 +56,7 @@ def no_plugin_outlives_its_test():
 @pytest.fixture(autouse=True)
 def quick_fits(request, monkeypatch):
     """A test's own sensor gets filters from a few scenes, unless the test scores them and says so with `full_fits`."""
-    from snapspec.processing.adaptive import banks, fitting
+    from snapspec.methods.filter_bank import banks, fitting
 
     if "full_fits" in request.fixturenames:
         monkeypatch.setattr(banks, "_banks", request.getfixturevalue("full_fits"))
@@ -66,6 +66,6 @@ def quick_fits(request, monkeypatch):
 
 @pytest.fixture(scope="session")
 def full_fits():
-    from snapspec.cache import Cache
+    from snapspec.base.cache import Cache
 
     return Cache(6)

@@ -3,9 +3,9 @@
 import numpy as np
 
 import snapspec
-from snapspec.processing import colour
-from snapspec.sensor.lights import load_light
-from snapspec.sensor.spectrum import Spectrum
+from snapspec.spectra import colour
+from snapspec.spectra.lights import load_light
+from snapspec.spectra.spectrum import Spectrum
 
 SIZE = 60
 

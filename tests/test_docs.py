@@ -180,4 +180,4 @@ def test_the_reference_has_every_method_module():
     for path in (*folder.glob("*.py"), *folder.glob("*/__init__.py")):
         if re.search(r"^def demosaic\(", path.read_text(encoding="utf-8"), re.MULTILINE):
             name = path.parent.name if path.stem == "__init__" else path.stem
-            assert f"::: snapspec.processing.methods.{name}" in reference
+            assert f"::: snapspec.methods.{name}" in reference

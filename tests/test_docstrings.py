@@ -7,12 +7,10 @@ import inspect
 import pytest
 
 import snapspec
-from snapspec import errors, registry
+from snapspec.base import errors, registry
 
 PUBLIC = [getattr(snapspec, name) for name in snapspec.__all__ if name != "METHODS"]
-METHODS = [
-    importlib.import_module(f"snapspec.processing.methods.{name}").demosaic for name in registry.BUILT_IN_METHODS
-]
+METHODS = [importlib.import_module(f"snapspec.methods.{name}").demosaic for name in registry.BUILT_IN_METHODS]
 FUNCTIONS = [*filter(inspect.isfunction, PUBLIC), snapspec.Recorder, *METHODS]
 
 

@@ -13,10 +13,10 @@ import numpy as np
 import pytest
 
 import snapspec
-from snapspec import files, log
+from snapspec.base import files, log
+from snapspec.base.errors import as_argument
 from snapspec.calibration.model import Calibration
 from snapspec.cli import main
-from snapspec.errors import as_argument
 from snapspec.live import grabber as grabbing
 from tests.producer.fixtures import no_vendors  # noqa: F401
 

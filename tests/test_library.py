@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import snapspec
-from snapspec.processing.options import DECLARATIONS
+from snapspec.pipeline.options import DECLARATIONS
 from tests.storage import made
 
 RAW = made.pixels(0, (32, 32))

@@ -13,14 +13,14 @@ import warnings
 import numpy as np
 
 import snapspec
-from snapspec.processing import colour
-from snapspec.processing.indices import indices
-from snapspec.sensor.lights import load_light
 from snapspec.sensor.profile import Profile
-from snapspec.sensor.spectrum import Spectrum
 from snapspec.simulation import materials
 from snapspec.simulation.cubes import ReflectanceCube
 from snapspec.simulation.formation import Capture, simulate
+from snapspec.spectra import colour
+from snapspec.spectra.indices import indices
+from snapspec.spectra.lights import load_light
+from snapspec.spectra.spectrum import Spectrum
 
 NM = np.arange(380.0, 1101, 2)
 SQUARE, INSET = 60, 12

@@ -16,8 +16,8 @@ from pytestqt.qt_compat import qt_api
 from pytestqt.qtbot import QtBot
 
 from snapspec.app.launch import application
-from snapspec.models.opening import Source
 from snapspec.sensor.frame import Box
+from snapspec.state.new_source import Source
 from tests import test_docs
 from tests.analysis import tissues
 from tests.app.conftest import User

@@ -1,7 +1,7 @@
 """Fit the filters of `adaptive` for the built-in profiles, to generated scenes alone: python tools/make_filters.py"""
 
-from snapspec.processing.adaptive import banks, fitting
-from snapspec.sensor.loading import BUILT_IN, load_profile
+from snapspec.methods.filter_bank import banks, fitting
+from snapspec.sensor.profile_lookup import BUILT_IN, load_profile
 
 for name in BUILT_IN:
     path = banks.SHIPPED / f"{name}.npz"

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import snapspec
-from snapspec.drivers import producers
+from snapspec.drivers.genicam import producers
 from snapspec.live.grabber import Grabber
 from tests.producer.build import build
 from tests.producer.fixtures import Producer

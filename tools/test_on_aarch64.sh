@@ -33,6 +33,6 @@ chmod +x "$launcher"
 # The emulator shows the host's /proc/cpuinfo, from which numba would take the wrong processor.
 export NUMBA_CPU_NAME=cortex-a72 NUMBA_CPU_FEATURES=+neon NUMBA_CACHE_DIR=$folder/cache PYTHONPATH=$PWD
 export QEMU_SET_ENV=LD_LIBRARY_PATH=$folder/python/aarch64-conda-linux-gnu/sysroot/lib64:$folder/python/lib
-[[ $# -gt 0 ]] || set -- -q tests/processing/test_kernels.py tests/drivers/test_unpack.py
+[[ $# -gt 0 ]] || set -- -q tests/pipeline/test_kernels.py tests/drivers/test_unpack.py
 "$launcher" -c 'import platform; print("Python", platform.python_version(), "on", platform.machine())'
 "$launcher" -m pytest -p no:cacheprovider --timeout 3000 "$@"

@@ -13,14 +13,14 @@ from PyQt6.QtCore import QEventLoop, QTimer
 
 from snapspec.app.launch import application
 from snapspec.app.window import Window
+from snapspec.base.errors import SnapspecError
 from snapspec.bench.analysis import write_materials
 from snapspec.bench.timing import Figure
-from snapspec.errors import SnapspecError
 from snapspec.live.probe import Probed
 from snapspec.live.rates import Rates
-from snapspec.models.messages import Kind
-from snapspec.models.opening import Source
 from snapspec.simulation.scene import standard_scene
+from snapspec.state.messages import Kind
+from snapspec.state.new_source import Source
 
 FPS = 170
 

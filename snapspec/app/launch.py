@@ -12,10 +12,10 @@ from PyQt6.QtWidgets import QApplication
 
 from snapspec.app.opener import is_workspace
 from snapspec.app.window import SIMULATOR, Window
-from snapspec.errors import SnapspecError
-from snapspec.files import atomic, write_text
-from snapspec.models.messages import Kind
-from snapspec.models.opening import Source
+from snapspec.base.errors import SnapspecError
+from snapspec.base.files import atomic, write_text
+from snapspec.state.messages import Kind
+from snapspec.state.new_source import Source
 
 
 @dataclass(frozen=True)

@@ -25,9 +25,9 @@ from snapspec.app.picture.timeline import Timeline
 from snapspec.app.picture.tools import PIN
 from snapspec.app.picture.view_bar import ViewBar
 from snapspec.app.plots.spectra import SpectraPanel
-from snapspec.models.bundle import Models
-from snapspec.models.messages import Kind
-from snapspec.version import VERSION
+from snapspec.base.version import VERSION
+from snapspec.state.bundle import Models
+from snapspec.state.messages import Kind
 
 VIEW_KEYS = {
     "srgb": "sRGB",

@@ -9,15 +9,15 @@ from snapspec.app.common import widgets
 from snapspec.app.common.banners import Banners
 from snapspec.app.common.docks import Docks
 from snapspec.app.panels.source import SourcePanel
-from snapspec.errors import SnapspecError
+from snapspec.base.errors import SnapspecError
 from snapspec.inputs.context import find_context
-from snapspec.models import workspace_file
-from snapspec.models.bundle import Models
-from snapspec.models.messages import Kind
-from snapspec.models.opening import Source
-from snapspec.models.workspace import DataMissingError
-from snapspec.storage.reader_registry import suffixes
-from snapspec.storage.rig_file import find_rig
+from snapspec.readers.registry import suffixes
+from snapspec.readers.rig_file import find_rig
+from snapspec.state.bundle import Models
+from snapspec.state.messages import Kind
+from snapspec.state.new_source import Source
+from snapspec.state.workspace import file as workspace_file
+from snapspec.state.workspace.model import DataMissingError
 
 WORKSPACES = f"Workspaces (*{workspace_file.SUFFIX})"
 

@@ -34,18 +34,18 @@ from snapspec.app.picture.view_bar import ViewBar
 from snapspec.app.picture.welcome import Welcome
 from snapspec.app.plots.levels import LevelsPanel
 from snapspec.app.plots.spectra import SpectraPanel
+from snapspec.base.errors import SnapspecError
 from snapspec.calibration import file as calibration_file
 from snapspec.calibration.model import Calibration
 from snapspec.classification import model_file
-from snapspec.errors import SnapspecError
-from snapspec.live.preview import Shown
-from snapspec.models.bundle import TICK_MS, Models
-from snapspec.models.messages import Kind
-from snapspec.processing.areas import Area, Point
+from snapspec.live.painter import Shown
+from snapspec.measuring import regions as regions_file
+from snapspec.measuring.areas import Area, Point
+from snapspec.readers.session import is_session
 from snapspec.sensor.frame import Box
-from snapspec.storage import labels as labels_file
-from snapspec.storage import regions as regions_file
-from snapspec.storage.session import is_session
+from snapspec.state.bundle import TICK_MS, Models
+from snapspec.state.messages import Kind
+from snapspec.training import labels as labels_file
 
 SIMULATOR = "sim:visnir8"
 NEXT_STEPS = "Double-click a region's name to change it. Figure and Save CSV… write the results."

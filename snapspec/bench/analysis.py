@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from snapspec import api
+from snapspec.base.files import write_csv
 from snapspec.bench.kernels import simulated_frame
 from snapspec.bench.timing import Figure, medians_ms
-from snapspec.files import write_csv
-from snapspec.live.preview import Painter, PictureRequest
-from snapspec.processing.options import Options
-from snapspec.sensor.loading import load_profile
+from snapspec.live.painter import Painter, PictureRequest
+from snapspec.pipeline.options import Options
+from snapspec.sensor.profile_lookup import load_profile
 from snapspec.simulation import materials
 from snapspec.simulation.scene import standard_scene
 

@@ -9,16 +9,16 @@ from snapspec.bench.timing import SHAPE, Figure, medians_ms
 from snapspec.classification.descriptors import describe
 from snapspec.classification.examples import take_example
 from snapspec.classification.model import MODES, Model, train
-from snapspec.processing.kernels.buffers import new_picture
-from snapspec.processing.options import Options
-from snapspec.processing.stages.correct import CorrectedFrame
-from snapspec.processing.stages.demosaic import demosaic_frame
-from snapspec.processing.stages.view import picture_of
-from snapspec.processing.views import view_for
+from snapspec.kernels.buffers import new_picture
+from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.pipeline.options import Options
+from snapspec.pipeline.painting import picture_of
 from snapspec.sensor.frame import Frame
-from snapspec.sensor.loading import load_profile
+from snapspec.sensor.profile_lookup import load_profile
 from snapspec.simulation.scene import standard_scene
 from snapspec.simulation.sensor_model import SensorModel, Shot
+from snapspec.views.lookup import view_for
 
 CLASSES = 10
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from snapspec.base.errors import SnapspecError
 from snapspec.bench.timing import SHAPE, Figure, medians_ms
-from snapspec.drivers import gentl, producers
+from snapspec.drivers.genicam import gentl, producers
 from snapspec.drivers.unpack import FORMATS, unpack
-from snapspec.errors import SnapspecError
 from snapspec.sensor.frame import Box
-from snapspec.sensor.loading import load_profile
+from snapspec.sensor.profile_lookup import load_profile
 
 FPS = 170
 _BUILD_SCRIPT = Path(__file__).parents[2] / "tests" / "producer" / "build.py"

@@ -11,13 +11,13 @@ import cv2
 import numpy as np
 
 from snapspec import api
+from snapspec.base import threads
+from snapspec.base.compile_cache import njit
 from snapspec.bench.timing import SHAPE, Figure, medians_ms
-from snapspec.compile_cache import njit
-from snapspec.live.preview import Painter, PictureRequest
-from snapspec.processing import threads
-from snapspec.processing.options import Options
+from snapspec.live.painter import Painter, PictureRequest
+from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array, Frame
-from snapspec.sensor.loading import load_profile
+from snapspec.sensor.profile_lookup import load_profile
 from snapspec.simulation.sensor_model import SensorModel, Shot
 
 Job = Callable[[], object]

@@ -12,15 +12,15 @@ from pathlib import Path
 
 from snapspec.bench.timing import Figure
 from snapspec.drivers.camera import Camera
-from snapspec.drivers.opening import open_camera
+from snapspec.drivers.sources import open_camera
+from snapspec.export.batch import export
+from snapspec.export.outputs import write_product
+from snapspec.export.recipe import OutputRecipe
 from snapspec.live.recorder import Recorder
-from snapspec.processing.options import Options
+from snapspec.pipeline.options import Options
+from snapspec.readers.any_format import open_frames
 from snapspec.sensor.frame import Frame
-from snapspec.storage.export import export
-from snapspec.storage.opening import open_frames
-from snapspec.storage.outputs import write_product
-from snapspec.storage.recipe import OutputRecipe
-from snapspec.storage.session_writer import SYNC_S
+from snapspec.sessions.writer import SYNC_S
 
 NEEDED_BYTES = 5 * 10**9
 

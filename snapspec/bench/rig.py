@@ -8,15 +8,15 @@ from pathlib import Path
 
 from snapspec.bench.timing import Figure, medians_ms
 from snapspec.drivers.camera import Camera
-from snapspec.drivers.opening import open_camera
-from snapspec.inputs.calibrating import Sources, calibrate_from
-from snapspec.live.preview import Painter, PictureRequest
+from snapspec.drivers.sources import open_camera
+from snapspec.inputs.calibration import Sources, calibrate_from
+from snapspec.live.painter import Painter, PictureRequest
 from snapspec.live.recorder import Recorder
-from snapspec.processing.options import Options
+from snapspec.pipeline.options import Options
+from snapspec.readers.any_format import open_frames
+from snapspec.readers.frames import Hints
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.rig import RigFrame
-from snapspec.storage.frames import Hints
-from snapspec.storage.opening import open_frames
 
 TARGET_FPS = 30
 

@@ -7,7 +7,7 @@ or 8 bits against more. A guess from the values would change with every glint.
 import math
 from typing import NamedTuple
 
-from snapspec.errors import Message
+from snapspec.base.errors import Message
 from snapspec.sensor.facts import Basis
 from snapspec.sensor.frame import Frame, as_raw, infer_full_scale
 

@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from snapspec.base.errors import SnapspecError
+from snapspec.base.files import MAX_TEXT_BYTES, PathLike, atomic, check_version, existing, user_folder
 from snapspec.calibration.model import Calibration, Facts
 from snapspec.calibration.rig import RigCalibration, join_calibrations
-from snapspec.errors import SnapspecError
-from snapspec.files import MAX_TEXT_BYTES, PathLike, atomic, check_version, existing, user_folder
 from snapspec.sensor.frame import MAX_PIXELS, Array, Box
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.rig import MAX_CAMERAS, Member, rig_profile
-from snapspec.sensor.spectrum import Spectrum
+from snapspec.spectra.spectrum import Spectrum
 
 VERSION = 2
 RIG_VERSION = 1

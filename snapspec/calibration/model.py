@@ -6,16 +6,16 @@ from typing import Any, Literal
 
 import numpy as np
 
+from snapspec.base.errors import SnapspecError
 from snapspec.calibration.counts import CountFormat, count_format_of, ratio_between
-from snapspec.calibration.defects import donor_table
-from snapspec.errors import SnapspecError
-from snapspec.processing.references import Corrections, Scale
+from snapspec.calibration.references import Corrections, Scale
+from snapspec.references.defects import donor_table
 from snapspec.sensor.digest import digest_of
 from snapspec.sensor.facts import Basis, Fact, summary_of
 from snapspec.sensor.frame import Array, Box, Frame, full_scale_of
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.rig import RigProfile
-from snapspec.sensor.spectrum import Spectrum
+from snapspec.spectra.spectrum import Spectrum
 
 DARK_EXPOSURE_RATIO = 3.0
 TEMPERATURE_DRIFT_C = 10.0

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from snapspec.base.errors import SnapspecError
 from snapspec.calibration.model import Calibration
-from snapspec.errors import SnapspecError
 from snapspec.sensor.digest import digest_of
-from snapspec.sensor.lights import load_light
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.rig import RigProfile
-from snapspec.sensor.spectrum import Spectrum
+from snapspec.spectra.lights import load_light
+from snapspec.spectra.spectrum import Spectrum
 
 LIGHT_NM = np.arange(300.0, 1201.0)
 

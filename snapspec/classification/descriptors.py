@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from snapspec.base.errors import SnapspecError, choose
+from snapspec.base.threads import run_all, strips
 from snapspec.classification.lbp import BINS, NEIGHBOURS, count_mosaic, count_planes
-from snapspec.errors import SnapspecError, choose
-from snapspec.processing.stages.correct import CorrectedFrame
-from snapspec.processing.stages.demosaic import DemosaicedFrame
-from snapspec.processing.stages.normalise import normalise
-from snapspec.processing.threads import run_all, strips
+from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.mosaic_image import DemosaicedFrame
+from snapspec.pipeline.normalise import normalise
 from snapspec.sensor.frame import Array, Box
 from snapspec.sensor.profile import band_map, pattern_from
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from snapspec.base.errors import SnapspecError
 from snapspec.classification.descriptors import bin_bases
 from snapspec.classification.greys import Brightness, brightness_of
 from snapspec.classification.kernels import block_bins
 from snapspec.classification.packing import packed, packed_box
-from snapspec.errors import SnapspecError
-from snapspec.processing.kernels.rows import SATURATED
-from snapspec.processing.options import Options
-from snapspec.processing.stages.correct import NEAR_BLACK, CorrectedFrame
+from snapspec.kernels.rows import SATURATED
+from snapspec.pipeline.correct import NEAR_BLACK, CorrectedFrame
+from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array, Box
 from snapspec.sensor.profile import Profile, band_map, pattern_from, split_cells
 from snapspec.sensor.rig import RigProfile

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snapspec.processing.stages.correct import CorrectedFrame
+from snapspec.pipeline.correct import CorrectedFrame
 from snapspec.sensor.frame import Array, Box
 
 GREY_DEGREES = 6.0

@@ -8,9 +8,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from snapspec.base.compile_cache import njit
 from snapspec.classification.lbp import row_codes
-from snapspec.compile_cache import njit
-from snapspec.processing.kernels.rows import SATURATED, read_row
+from snapspec.kernels.rows import SATURATED, read_row
 
 LANES = 32
 """Reference histograms are intersected this many at a time."""

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from snapspec.compile_cache import njit
-from snapspec.processing.kernels.rows import read_row
+from snapspec.base.compile_cache import njit
+from snapspec.kernels.rows import read_row
 
 BINS = 256
 NEIGHBOURS = ((-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1))

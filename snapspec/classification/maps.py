@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from snapspec.base.errors import SnapspecError
+from snapspec.base.threads import run_all, thread_count
 from snapspec.classification.examples import band_gains, block_shape, sample_shape, texture_rows
 from snapspec.classification.kernels import LANES, block_bins, label_cells, score_blocks
 from snapspec.classification.references import References
-from snapspec.errors import SnapspecError
-from snapspec.processing.palettes import CLASS_COLOURS, MAX_CLASSES
-from snapspec.processing.stages.correct import NEAR_BLACK, CorrectedFrame
-from snapspec.processing.threads import run_all, thread_count
+from snapspec.pipeline.correct import NEAR_BLACK, CorrectedFrame
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
+from snapspec.views.palettes import CLASS_COLOURS, MAX_CLASSES
 
 __all__ = ["CLASS_COLOURS", "MAX_CLASSES", "ClassMap"]
 

@@ -4,6 +4,8 @@ import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from snapspec.base.errors import SnapspecError, choose
+from snapspec.base.files import PathLike
 from snapspec.classification import model_file
 from snapspec.classification.examples import Example, block_shape
 from snapspec.classification.greys import Brightness, hold_to_brightness, is_grey
@@ -12,10 +14,8 @@ from snapspec.classification.model_file import MAX_EXAMPLES, SUFFIX
 from snapspec.classification.packing import is_packed, packed, packed_profile
 from snapspec.classification.references import LEAST_BLOCKS, References
 from snapspec.classification.validation import Validation, validate
-from snapspec.errors import SnapspecError, choose
-from snapspec.files import PathLike
-from snapspec.processing.options import Options
-from snapspec.processing.stages.correct import CorrectedFrame
+from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.options import Options
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.rig import RigProfile
 

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from snapspec import files
+from snapspec.base import files
+from snapspec.base.errors import SnapspecError
+from snapspec.base.version import VERSION
 from snapspec.classification.examples import Example, clean_name, sample_shape
 from snapspec.classification.greys import Brightness
 from snapspec.classification.lbp import BINS
-from snapspec.errors import SnapspecError
 from snapspec.sensor.frame import Box
 from snapspec.sensor.profile import Profile
-from snapspec.version import VERSION
 
 SUFFIX = ".snapmodel"
 FORMAT_VERSION = 1

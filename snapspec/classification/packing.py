@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from snapspec.errors import SnapspecError
-from snapspec.processing.options import Options
-from snapspec.processing.stages.correct import NEAR_BLACK, CorrectedFrame
+from snapspec.base.errors import SnapspecError
+from snapspec.pipeline.correct import NEAR_BLACK, CorrectedFrame
+from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.sensor.profile import MAX_PERIOD, Profile
 from snapspec.sensor.rig import RigProfile

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from snapspec.base.errors import SnapspecError
 from snapspec.classification.descriptors import describe
-from snapspec.errors import SnapspecError
-from snapspec.processing.options import Options
-from snapspec.processing.stages.correct import CorrectedFrame
+from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array, Box, Frame
 
 GRID = 5

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import typer
 
-from snapspec import log, plugins, progress
+from snapspec.base import log, plugins, progress
+from snapspec.base.errors import choose, describe
+from snapspec.base.qt_check import has_display
+from snapspec.base.version import VERSION
 from snapspec.cli.listing import listing_for
 from snapspec.cli.messages import as_flag, show_progress, warn
-from snapspec.errors import choose, describe
-from snapspec.qt_check import has_display
-from snapspec.version import VERSION
 
 COMMANDS = {
     "view": ("view", "Open the window on a camera, the simulator or a file."),

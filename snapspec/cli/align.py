@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
+from snapspec.base.errors import SnapspecError
+from snapspec.base.files import existing
 from snapspec.cli import flags
-from snapspec.errors import SnapspecError
-from snapspec.files import existing
 
 FRAMES = 3
 BOARD_FRAMES = 12
@@ -16,9 +16,9 @@ BOARD_FRAMES = 12
 
 def _frames_of(source: str, count: int, cti: list[Path], pause_s: float) -> tuple[Any, list[Any]]:
     """The rig's profile, and some frames: from all over a recording, or from live cameras with pauses between."""
-    from snapspec.drivers.opening import open_camera
-    from snapspec.storage.opening import open_frames
-    from snapspec.storage.rig_file import is_live_rig
+    from snapspec.drivers.sources import open_camera
+    from snapspec.readers.any_format import open_frames
+    from snapspec.readers.rig_file import is_live_rig
 
     if not is_live_rig(source):
         frames = open_frames(source)
@@ -50,10 +50,10 @@ def align(
     """Find how the cameras of a rig lie to each other, and store that in its file."""
     import numpy as np
 
-    from snapspec.inputs import aligning
-    from snapspec.processing.options import Options
-    from snapspec.storage.outputs import Product, refuse_any, write_product
-    from snapspec.storage.rig_file import find_rig, is_live_rig, read_rig
+    from snapspec.export.outputs import Product, refuse_any, write_product
+    from snapspec.inputs import alignment as aligning
+    from snapspec.pipeline.options import Options
+    from snapspec.readers.rig_file import find_rig, is_live_rig, read_rig
 
     for named in filter(None, (rig, source)):
         if not (is_live_rig(named) or find_rig(existing(named))):

@@ -10,11 +10,11 @@ from typing import Annotated
 import typer
 
 import snapspec
+from snapspec.base.errors import SnapspecError, choose
+from snapspec.base.files import refuse_existing, write_text
+from snapspec.base.qt_check import has_display, qt_problem
+from snapspec.base.threads import set_threads, thread_count
 from snapspec.cli import flags
-from snapspec.errors import SnapspecError, choose
-from snapspec.files import refuse_existing, write_text
-from snapspec.processing.threads import set_threads, thread_count
-from snapspec.qt_check import has_display, qt_problem
 
 PARTS = {
     name: f"snapspec.bench.{name}"

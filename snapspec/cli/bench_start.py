@@ -8,8 +8,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from snapspec.base.errors import SnapspecError
 from snapspec.bench.timing import Figure, medians_ms
-from snapspec.errors import SnapspecError
 
 COMMAND = (sys.executable, "-m", "snapspec")
 PATIENCE_S = 120

@@ -6,18 +6,18 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from snapspec.base.errors import SnapspecError
+from snapspec.base.files import existing, refuse_existing
 from snapspec.calibration.file import remember, save_calibration
 from snapspec.cli import flags
 from snapspec.cli.inputs import box_from, hints_from
-from snapspec.errors import SnapspecError
-from snapspec.files import existing, refuse_existing
-from snapspec.inputs.calibrating import Sources, calibrate_from
+from snapspec.inputs.calibration import Sources, calibrate_from
 from snapspec.inputs.context import find_context, profile_in
-from snapspec.processing.options import Options
-from snapspec.sensor.loading import load_profile
+from snapspec.pipeline.options import Options
+from snapspec.readers.any_format import open_frames
+from snapspec.readers.frames import Hints
 from snapspec.sensor.profile import Profile
-from snapspec.storage.frames import Hints
-from snapspec.storage.opening import open_frames
+from snapspec.sensor.profile_lookup import load_profile
 
 CORNERS = "X,Y,X,Y,X,Y,X,Y"
 

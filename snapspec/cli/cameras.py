@@ -2,15 +2,15 @@
 
 import typer
 
+from snapspec.base.errors import worded
 from snapspec.cli import flags
-from snapspec.errors import worded
 
 
 def cameras(cti: flags.Cti = None) -> None:
     """List the cameras that are plugged in, each with the source that opens it."""
-    from snapspec.drivers import producers
+    from snapspec.base.files import existing
     from snapspec.drivers.discovery import list_cameras
-    from snapspec.files import existing
+    from snapspec.drivers.genicam import producers
 
     named = [existing(path) for path in cti or ()]
     found, problems = list_cameras(named)

@@ -8,7 +8,8 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from snapspec import files
+from snapspec.base import files
+from snapspec.base.errors import SnapspecError, choose
 from snapspec.classification import model as models
 from snapspec.classification import model_file
 from snapspec.classification.descriptors import DESCRIPTORS, check_distance
@@ -19,15 +20,14 @@ from snapspec.cli import flags
 from snapspec.cli.convert import FileExposure, FrameRange, Step
 from snapspec.cli.inputs import box_from, frame_range, hints_from, open_input
 from snapspec.cli.simulate import Seed, Wavelengths, outputs_in, wavelengths_of
-from snapspec.errors import SnapspecError, choose
-from snapspec.processing.options import DECLARATIONS, Options
-from snapspec.processing.stages.correct import CorrectedFrame
+from snapspec.export.outputs import Product, write_product
+from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.options import DECLARATIONS, Options
+from snapspec.readers.frames import Frames
 from snapspec.sensor.frame import Array, Box, Frame
-from snapspec.sensor.lights import load_light
-from snapspec.sensor.loading import load_profile
+from snapspec.sensor.profile_lookup import load_profile
 from snapspec.simulation import cubes, formation, textures
-from snapspec.storage.frames import Frames
-from snapspec.storage.outputs import Product, write_product
+from snapspec.spectra.lights import load_light
 
 FRAMES_PER_CLASS = 20
 _MODE_HELP = "spectrum, texture or both."

@@ -6,21 +6,21 @@ from typing import Annotated, Any
 
 import typer
 
+from snapspec.base.errors import SnapspecError
+from snapspec.base.threads import set_threads
 from snapspec.cli import flags
 from snapspec.cli.inputs import frame_range, hints_from, open_input
-from snapspec.errors import SnapspecError
-from snapspec.processing.levels import auto_levels, sample
-from snapspec.processing.options import Options
-from snapspec.processing.stages.demosaic import demosaic_frame
-from snapspec.processing.threads import set_threads
-from snapspec.processing.views import default_view, view_for
+from snapspec.export.batch import export
+from snapspec.export.geotags import track_for
+from snapspec.export.recipe import OutputRecipe
+from snapspec.pipeline.levels import auto_levels, sample
+from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.pipeline.options import Options
+from snapspec.readers.averaged import averaged
+from snapspec.readers.frames import Frames, Hints
 from snapspec.sensor.facts import summary_of
-from snapspec.sensor.loading import load_profile
-from snapspec.storage.averaged import averaged
-from snapspec.storage.export import export
-from snapspec.storage.frames import Frames, Hints
-from snapspec.storage.geotags import track_for
-from snapspec.storage.recipe import OutputRecipe
+from snapspec.sensor.profile_lookup import load_profile
+from snapspec.views.lookup import default_view, view_for
 
 FrameRange = Annotated[str | None, typer.Option(metavar="START:STOP", help="From 0, without STOP; or one number.")]
 Step = Annotated[int, typer.Option(help="Take every Nth frame.")]
@@ -39,8 +39,8 @@ def _decimals(text: str, option: str) -> tuple[float, ...]:
 def open_frames_or_cubes(
     source: Path, profile: str | None, filter_set: str | None, hints: Hints, given: flags.Given
 ) -> tuple[Frames, Options]:
-    from snapspec.processing.stored_cube import StoredCubeOptions
-    from snapspec.storage.cube_frames import open_cubes
+    from snapspec.pipeline.cube_image import StoredCubeOptions
+    from snapspec.readers.cube_frames import open_cubes
 
     cubes = open_cubes(source, load_profile(profile, filter_set) if profile else None)
     if cubes is None:
@@ -53,8 +53,8 @@ def open_frames_or_cubes(
 def _figure(
     frames: Frames, recipe: OutputRecipe, output: Path, positions: range, regions: Path | None, overwrite: bool
 ) -> None:
-    from snapspec.storage.figure import Panel, write_figure
-    from snapspec.storage.regions import read_regions
+    from snapspec.export.figure import Panel, write_figure
+    from snapspec.measuring.regions import read_regions
 
     if len(positions) > 1:
         raise SnapspecError(f"A figure shows one frame, and there are {len(positions)}.", "choose one with {frames}")
@@ -200,7 +200,7 @@ def render(
         _figure(found, recipe, output.expanduser(), positions, regions, overwrite)
         return
     if figure:
-        from snapspec.storage.captioned import captioned
+        from snapspec.export.captioned import captioned
 
         recipe = captioned(recipe, found, positions)
     route = track_for(found, track, track_offset)

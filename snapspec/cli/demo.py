@@ -7,23 +7,23 @@ from typing import Annotated
 
 import typer
 
+from snapspec.base.errors import SnapspecError
+from snapspec.base.files import unused_path
+from snapspec.base.threads import set_threads
 from snapspec.cli import flags
-from snapspec.drivers.opening import configure, open_camera
-from snapspec.errors import SnapspecError
-from snapspec.files import unused_path
+from snapspec.drivers.sources import configure, open_camera
+from snapspec.export.outputs import refuse_any, write_product
+from snapspec.export.readings import write_readings
+from snapspec.export.recipe import OutputRecipe
 from snapspec.live.grabber import Grabber
-from snapspec.live.preview import Painter, PictureRequest, Shown
+from snapspec.live.painter import Painter, PictureRequest, Shown
 from snapspec.live.rates import Rates
 from snapspec.live.worker import Worker
-from snapspec.processing.areas import Area, measure
-from snapspec.processing.options import Options
-from snapspec.processing.threads import set_threads
-from snapspec.processing.views import default_view, unavailable
-from snapspec.sensor.loading import load_profile
+from snapspec.measuring.areas import Area, measure
+from snapspec.pipeline.options import Options
+from snapspec.sensor.profile_lookup import load_profile
 from snapspec.simulation.scene import standard_scene
-from snapspec.storage.outputs import refuse_any, write_product
-from snapspec.storage.readings import write_readings
-from snapspec.storage.recipe import OutputRecipe
+from snapspec.views.lookup import default_view, unavailable
 
 FPS = 170.0
 FOLDER = "snapspec-demo"

@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
-from snapspec import plugins, registry
+from snapspec.base import plugins, registry
 from snapspec.cli import flags
+from snapspec.doctor.checks import Finding
 from snapspec.drivers.camera import Camera
-from snapspec.drivers.checks import Finding
 
 STREAM_S = 2.0
 _PACKAGES = ("numpy", "numba", "llvmlite", "harvesters", "genicam", "xiapipy", "PyQt6")
@@ -21,7 +21,7 @@ def _versions() -> list[str]:
     import platform
     from importlib import metadata
 
-    from snapspec.version import VERSION
+    from snapspec.base.version import VERSION
 
     packages = []
     for name in _PACKAGES:
@@ -67,12 +67,12 @@ def doctor(
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Check the set-up and say how to mend it. With a source, test the camera and write a report."""
-    from snapspec import files, log
-    from snapspec.drivers import checks
-    from snapspec.drivers.examination import Examination
-    from snapspec.drivers.opening import open_camera
-    from snapspec.errors import SnapspecError, describe, worded
-    from snapspec.qt_check import has_qt, qt_problem
+    from snapspec.base import files, log
+    from snapspec.base.errors import SnapspecError, describe, worded
+    from snapspec.base.qt_check import has_qt, qt_problem
+    from snapspec.doctor import checks
+    from snapspec.doctor.examination import Examination
+    from snapspec.drivers.sources import open_camera
 
     if not source and (picture or folder):
         raise SnapspecError("--picture and --folder are for testing a camera.", "give a source, such as gentl:")

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from snapspec.base.errors import SnapspecError, import_extra
 from snapspec.cli import flags
 from snapspec.cli.simulate import (
     Axial,
@@ -20,7 +21,6 @@ from snapspec.cli.simulate import (
     outputs_in,
     wavelengths_of,
 )
-from snapspec.errors import SnapspecError, import_extra
 
 _METHOD_HELP = "Names, lmmse:FILE or your own FILE.py:FUNCTION. By default, all that suit the sensor."
 
@@ -59,8 +59,8 @@ def evaluate(
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Score demosaicing methods on simulated frames, and write a CSV and an HTML report."""
-    from snapspec.files import atomic_set, refuse_existing, write_csv, write_text
-    from snapspec.sensor.loading import load_profile
+    from snapspec.base.files import atomic_set, refuse_existing, write_csv, write_text
+    from snapspec.sensor.profile_lookup import load_profile
     from snapspec.simulation import evaluation, report
     from snapspec.simulation.formation import Capture
 

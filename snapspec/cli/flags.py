@@ -12,11 +12,11 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
+from snapspec.base.errors import SnapspecError
 from snapspec.cli.messages import as_flag as as_flag
 from snapspec.cli.messages import warn as warn
-from snapspec.errors import SnapspecError
-from snapspec.processing.declaring import Stage
-from snapspec.processing.options import DECLARATIONS, Options
+from snapspec.pipeline.declaration import Stage
+from snapspec.pipeline.options import DECLARATIONS, Options
 
 Profile = Annotated[str | None, typer.Option(help="A built-in name, an imec XML or a TOML file.")]
 FilterSet = Annotated[str | None, typer.Option(help="The fitted filters, where the XML describes several sets.")]

@@ -8,20 +8,20 @@ from typing import Annotated, Any
 
 import typer
 
+from snapspec.base.errors import SnapspecError, TopicNeededError
 from snapspec.calibration.file import is_calibration
 from snapspec.cli import flags
 from snapspec.cli.inputs import hints_from
-from snapspec.errors import SnapspecError, TopicNeededError
 from snapspec.inputs.context import find_context
-from snapspec.inputs.opening import load_calibration
-from snapspec.processing.options import Options
-from snapspec.processing.views import unavailable, view_names
+from snapspec.inputs.options import load_calibration
+from snapspec.pipeline.options import Options
+from snapspec.readers.any_format import open_frames
+from snapspec.readers.frames import Frames
+from snapspec.readers.rig_file import find_rig, is_live_rig, read_rig
 from snapspec.sensor.frame import full_scale_of
-from snapspec.sensor.loading import BUILT_IN, load_profile
 from snapspec.sensor.profile import Profile
-from snapspec.storage.frames import Frames
-from snapspec.storage.opening import open_frames
-from snapspec.storage.rig_file import find_rig, is_live_rig, read_rig
+from snapspec.sensor.profile_lookup import BUILT_IN, load_profile
+from snapspec.views.lookup import unavailable, view_names
 
 _ONE_A_LINE = (
     "problems",

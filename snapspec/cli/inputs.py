@@ -2,16 +2,16 @@
 
 import re
 
+from snapspec.base.errors import SnapspecError
+from snapspec.base.files import PathLike
 from snapspec.cli.flags import Given, numbers, warn
-from snapspec.errors import SnapspecError
-from snapspec.files import PathLike
-from snapspec.inputs.opening import options_for, overruled, profile_of_context
-from snapspec.processing.options import Options
+from snapspec.inputs.options import options_for, overruled, profile_of_context
+from snapspec.pipeline.options import Options
+from snapspec.readers.any_format import open_frames
+from snapspec.readers.frames import Frames, Hints
 from snapspec.sensor.frame import Box
-from snapspec.sensor.loading import load_profile
 from snapspec.sensor.profile import Profile
-from snapspec.storage.frames import Frames, Hints
-from snapspec.storage.opening import open_frames
+from snapspec.sensor.profile_lookup import load_profile
 
 
 def hints_from(

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from snapspec import registry
+from snapspec.base import registry
 
 KINDS_BY_COMMAND = {
     "view": ("method", "view", "camera", "reader"),

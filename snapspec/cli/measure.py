@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
+from snapspec.base.errors import SnapspecError
+from snapspec.base.files import refuse_existing, write_csv
 from snapspec.cli import flags
 from snapspec.cli.convert import Average, FileExposure, FrameRange, Step, open_frames_or_cubes
 from snapspec.cli.inputs import frame_range, hints_from
-from snapspec.errors import SnapspecError
-from snapspec.files import refuse_existing, write_csv
 
 
 @flags.with_options("correct", "demosaic", "estimate")
@@ -38,11 +38,11 @@ def measure(
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Measure saved regions in every frame of a recording, a folder or a cube, into one CSV table."""
-    from snapspec.processing.threads import set_threads
-    from snapspec.processing.views import view_for
-    from snapspec.storage import measurements
-    from snapspec.storage.averaged import averaged
-    from snapspec.storage.regions import read_regions
+    from snapspec.base.threads import set_threads
+    from snapspec.export import measurements
+    from snapspec.measuring.regions import read_regions
+    from snapspec.readers.averaged import averaged
+    from snapspec.views.lookup import view_for
 
     set_threads(threads)
     output = output.expanduser()

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from snapspec.errors import worded
+from snapspec.base.errors import worded
 
 
 def as_flag(option: str) -> str:

@@ -11,14 +11,14 @@ from typing import Annotated
 
 import typer
 
+from snapspec.base.errors import SnapspecError, worded
 from snapspec.cli import flags
 from snapspec.cli.inputs import box_from, hints_from
 from snapspec.drivers.camera import Camera
-from snapspec.drivers.choosing import Warned
-from snapspec.drivers.opening import configure, open_camera, scheme_of
 from snapspec.drivers.playback import PlaybackCamera
-from snapspec.errors import SnapspecError, worded
-from snapspec.inputs.opening import is_none, load_calibration
+from snapspec.drivers.profile_choice import Warned
+from snapspec.drivers.sources import configure, open_camera, scheme_of
+from snapspec.inputs.options import is_none, load_calibration
 from snapspec.live.grabber import WAITING, Grabber
 from snapspec.live.recorder import Recorder
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from snapspec.base.errors import SnapspecError
 from snapspec.cli import flags
-from snapspec.errors import SnapspecError
 
 if TYPE_CHECKING:
     from snapspec.sensor.frame import Array
@@ -37,7 +37,7 @@ def wavelengths_of(text: str | None) -> "Array | None":
 
 def outputs_in(folder: Path, names: tuple[str, ...], overwrite: bool) -> list[Path]:
     """The files to write, checked before any work is done."""
-    from snapspec.files import refuse_existing
+    from snapspec.base.files import refuse_existing
 
     if blocker := next((path for path in (folder, *folder.parents) if path.is_file()), None):
         raise SnapspecError(f"{blocker} is a file.", "give a folder for the outputs")
@@ -74,12 +74,12 @@ def simulate(
     import numpy as np
     import tifffile
 
-    from snapspec.files import atomic_set, write_text
-    from snapspec.sensor.lights import load_light
-    from snapspec.sensor.loading import load_profile
+    from snapspec.base.files import atomic_set, write_text
+    from snapspec.base.version import VERSION
+    from snapspec.sensor.profile_lookup import load_profile
     from snapspec.simulation import formation
     from snapspec.simulation.cubes import load_cube
-    from snapspec.version import VERSION
+    from snapspec.spectra.lights import load_light
 
     capture = formation.Capture(
         bit_depth, exposure, full_well, read_noise, blur, axial, lateral, seed, shift, offset, shading

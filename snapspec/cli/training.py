@@ -5,15 +5,15 @@ from typing import Annotated
 
 import typer
 
+from snapspec.base.files import write_csv
 from snapspec.cli import flags
 from snapspec.cli.convert import Average, FileExposure, open_frames_or_cubes
 from snapspec.cli.inputs import hints_from
-from snapspec.files import write_csv
-from snapspec.processing.doubts import doubts_about, with_stored_doubts
-from snapspec.processing.stages.demosaic import demosaic_frame
-from snapspec.storage import band_ranking, training_set
-from snapspec.storage.averaged import averaged
-from snapspec.storage.labels import read_labels
+from snapspec.pipeline.doubts import doubts_about, with_stored_doubts
+from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.readers.averaged import averaged
+from snapspec.training import band_ranking, training_set
+from snapspec.training.labels import read_labels
 
 LabelsFile = Annotated[Path, typer.Option(metavar="FILE", help="The classes on its frames, as the window saves them.")]
 

@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
+from snapspec.base.errors import SnapspecError
+from snapspec.base.files import refuse_existing
+from snapspec.base.qt_check import has_display, has_qt, qt_problem
+from snapspec.base.threads import set_threads
 from snapspec.cli import flags
 from snapspec.cli.inputs import box_from, hints_from
-from snapspec.drivers.opening import scheme_of
-from snapspec.errors import SnapspecError
-from snapspec.files import refuse_existing
-from snapspec.inputs.opening import profile_of_calibration
-from snapspec.processing.threads import set_threads
-from snapspec.qt_check import has_display, has_qt, qt_problem
+from snapspec.drivers.sources import scheme_of
+from snapspec.inputs.options import profile_of_calibration
 
 
 @flags.with_options("correct", "demosaic", "estimate")
@@ -71,7 +71,7 @@ def view(
         raise SnapspecError(problem)
 
     from snapspec.app import launch
-    from snapspec.models.opening import Source
+    from snapspec.state.new_source import Source
 
     sensor = profile or (profile_of_calibration(given.get("calibration"), filter_set) if stored else None)
     described = Source(source, sensor, filter_set, hints, tuple(cti or ()), scene, settings, tuple(features or ()))

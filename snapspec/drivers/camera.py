@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from snapspec.errors import CameraLostError, SnapspecError
+from snapspec.base.errors import CameraLostError, SnapspecError
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.profile import Profile
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from snapspec import registry
+from snapspec.base import registry
+from snapspec.base.errors import SnapspecError
 from snapspec.drivers.camera import CameraInfo
-from snapspec.drivers.camera_registry import CAMERAS, CameraEntry
-from snapspec.drivers.choosing import identity
-from snapspec.errors import SnapspecError
+from snapspec.drivers.profile_choice import identity
+from snapspec.drivers.registry import CAMERAS, CameraEntry
 
 
 def _found_by(entry: CameraEntry, cti: Sequence[Path]) -> list[CameraInfo | str]:

@@ -13,10 +13,10 @@ import weakref
 from collections.abc import Iterator
 from typing import Any
 
+from snapspec.base.errors import CameraLostError, SnapspecError
 from snapspec.drivers.camera import Camera, CameraInfo, Control
-from snapspec.drivers.counting import missing_between
 from snapspec.drivers.limits import check_taken, fitted
-from snapspec.errors import CameraLostError, SnapspecError
+from snapspec.drivers.lost_frames import missing_between
 from snapspec.sensor.frame import Box, Frame
 
 PROBE_S = 0.4

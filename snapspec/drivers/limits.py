@@ -4,8 +4,8 @@ import dataclasses
 import math
 from typing import Any
 
+from snapspec.base.errors import SnapspecError, choose
 from snapspec.drivers.camera import Control
-from snapspec.errors import SnapspecError, choose
 
 
 def fitted(control: Control, value: Any) -> Any:

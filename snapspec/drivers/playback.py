@@ -3,11 +3,11 @@
 import time
 from typing import Any
 
+from snapspec.base.errors import SnapspecError, choose
 from snapspec.drivers.camera import Camera, CameraInfo, Control, EndOfFramesError
-from snapspec.errors import SnapspecError, choose
+from snapspec.readers.frames import Frames
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.profile import Profile
-from snapspec.storage.frames import Frames
 
 DEFAULT_FPS = 10.0
 LONGEST_GAP_S = 1.0

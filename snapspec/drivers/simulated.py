@@ -5,15 +5,15 @@ import math
 import time
 from typing import Any
 
+from snapspec.base.errors import SnapspecError, choose
+from snapspec.base.files import PathLike
+from snapspec.base.preparation import Preparation
 from snapspec.drivers.camera import Camera, CameraInfo, Control
-from snapspec.errors import SnapspecError, choose
-from snapspec.files import PathLike
-from snapspec.preparation import Preparation
-from snapspec.processing.declaring import read_number
+from snapspec.pipeline.declaration import read_number
 from snapspec.sensor.frame import Array, Box, Frame
-from snapspec.sensor.lights import LIGHTS, load_light
 from snapspec.sensor.profile import Profile
 from snapspec.simulation.sensor_model import SENSOR, TARGETS, SensorModel, Shot, compile_exposure
+from snapspec.spectra.lights import LIGHTS, load_light
 
 FORMATS = {"Mono8": 8, "Mono10": 10, "Mono12": 12, "Mono16": 16}
 BUFFERED_S = 0.5

@@ -9,14 +9,14 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from snapspec.base.files import PathLike
 from snapspec.drivers.camera import CameraInfo
 from snapspec.drivers.simulated import SimulatedCamera
-from snapspec.files import PathLike
+from snapspec.readers.rig_file import CameraEntry, RigFile
 from snapspec.sensor.frame import Array, Box, Frame
-from snapspec.sensor.loading import load_profile
 from snapspec.sensor.placement import Lens, Placement
+from snapspec.sensor.profile_lookup import load_profile
 from snapspec.simulation.sensor_model import SENSOR, SensorModel
-from snapspec.storage.rig_file import CameraEntry, RigFile
 
 TURN_DEGREES = 1.5
 ZOOM = 0.97

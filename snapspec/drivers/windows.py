@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from snapspec import files
-from snapspec.errors import SnapspecError
+from snapspec.base import files
+from snapspec.base.errors import SnapspecError
 
 _SEARCH_BESIDE_THE_FILE = 8
 """LOAD_WITH_ALTERED_SEARCH_PATH."""

@@ -8,9 +8,9 @@ import zipfile
 import zlib
 from typing import Any
 
-from snapspec import files
+from snapspec.base import files
+from snapspec.base.errors import SnapspecError
 from snapspec.drivers.camera import CameraInfo
-from snapspec.errors import SnapspecError
 
 TIMEOUT = 10
 IN_USE = 57

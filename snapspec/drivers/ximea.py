@@ -5,15 +5,15 @@ import ctypes
 import dataclasses
 from typing import Any
 
+from snapspec.base.errors import SnapspecError
 from snapspec.drivers import windows
 from snapspec.drivers import xiapi as library
 from snapspec.drivers.camera import Camera, CameraInfo, Control
-from snapspec.drivers.choosing import choose_profile
+from snapspec.drivers.genicam.nodes import BENDS, DRIFTS, SCRAMBLES
 from snapspec.drivers.hardware import BUFFER_BYTES, MAX_BUFFERS, Hardware
 from snapspec.drivers.limits import with_room_below
-from snapspec.drivers.nodes import BENDS, DRIFTS, SCRAMBLES
+from snapspec.drivers.profile_choice import choose_profile
 from snapspec.drivers.unpack import FORMATS, unpack
-from snapspec.errors import SnapspecError
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.profile import Profile
 

@@ -7,13 +7,13 @@ context/non_uniformity/white_reference.raw          a flat field, with its own d
 
 from pathlib import Path
 
+from snapspec.base.errors import ProfileNeededError, SnapspecError
+from snapspec.base.files import listing, sibling
 from snapspec.calibration.model import Calibration
-from snapspec.errors import ProfileNeededError, SnapspecError
-from snapspec.files import listing, sibling
-from snapspec.processing.options import Options
-from snapspec.sensor.loading import load_profile
+from snapspec.pipeline.options import Options
+from snapspec.readers.frames import Hints
 from snapspec.sensor.profile import Profile
-from snapspec.storage.frames import Hints
+from snapspec.sensor.profile_lookup import load_profile
 
 WHITE = "non_uniformity"
 DARKS = "dark_references"
@@ -41,7 +41,7 @@ def profile_in(context: Path, filter_set: str | None = None) -> Profile | None:
 
 def calibration_from_context(context: Path, profile: Profile | None, exposure_us: float | None) -> Calibration:
     """The dark is the one whose exposure is nearest to `exposure_us`, or else to the white's."""
-    from snapspec.inputs.calibrating import Sources, calibrate_from  # It loads the kernels, which `info` seldom needs.
+    from snapspec.inputs.calibration import Sources, calibrate_from  # It loads the kernels, which `info` seldom needs.
 
     profile = profile or profile_in(context)
     if profile is None:

@@ -3,12 +3,12 @@
 import dataclasses
 from typing import Any
 
-from snapspec.calibration import each_camera
-from snapspec.calibration.build import Shots
 from snapspec.calibration.model import Calibration
-from snapspec.processing.averaging import as_taken
-from snapspec.processing.options import Options
-from snapspec.processing.tracked_white import read_region
+from snapspec.pipeline.options import Options
+from snapspec.pipeline.tracked_white import read_region
+from snapspec.references import each_camera
+from snapspec.references.build import Shots
+from snapspec.sensor.averaging import as_taken
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.rig import cameras_of
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from snapspec.processing import formula, palettes
-from snapspec.processing.stages.correct import CorrectedFrame
-from snapspec.processing.stages.estimate import projection_of
-from snapspec.processing.stages.view import Levels, paint_numbers
-from snapspec.processing.view_registry import View
+from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.painting import Levels, paint_numbers
+from snapspec.pipeline.values import projection_of
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import split_cells
+from snapspec.spectra import formula
+from snapspec.views import palettes
+from snapspec.views.registry import View
 
 
 def _cells(corrected: CorrectedFrame) -> tuple[Array, Array]:

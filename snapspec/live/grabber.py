@@ -9,10 +9,10 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, Literal, TypeVar
 
-from snapspec.drivers import exposing
+from snapspec.base.errors import CameraLostError, Message, PluginError, SnapspecError, describe
+from snapspec.drivers import exposure as exposing
 from snapspec.drivers.camera import STALL_S, Camera, Control, settings_of
 from snapspec.drivers.hardware import Hardware
-from snapspec.errors import CameraLostError, Message, PluginError, SnapspecError, describe
 from snapspec.live import metering
 from snapspec.live.recorder import PreTrigger, Recorder
 from snapspec.sensor.frame import Box, Frame

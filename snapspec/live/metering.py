@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from snapspec.drivers.exposing import TARGET, band_levels, next_exposure
+from snapspec.drivers.exposure import TARGET, band_levels, next_exposure
 from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.rig import RigFrame, RigProfile

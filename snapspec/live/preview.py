@@ -1,135 +1,99 @@
-"""From the newest frame to the picture that a window shows."""
+"""Keep a picture on the screen while the first of its kind is being prepared."""
 
-import functools
+import dataclasses
 from collections.abc import Callable
-from dataclasses import dataclass
 
-import numpy as np
+from snapspec.base.preparation import Preparation
+from snapspec.live.coarse import coarse_picture
+from snapspec.live.painter import LEEWAY, Arrival, Painter, PictureRequest, Shown
+from snapspec.methods.filter_bank.banks import is_fitted
+from snapspec.pipeline.cube import CubeOptions
+from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.pipeline.painting import default_levels
+from snapspec.sensor.rig import RigProfile
+from snapspec.views.lookup import file_of, view_for
 
-from snapspec.classification.maps import CLASS_COLOURS, ClassMap
-from snapspec.classification.model import Model
-from snapspec.live.steadying import RunningStatistics
-from snapspec.processing.averaging import RunningAverage
-from snapspec.processing.kernels.buffers import new_picture
-from snapspec.processing.options import Options
-from snapspec.processing.stages.correct import CorrectedFrame
-from snapspec.processing.stages.demosaic import DemosaicedFrame, demosaic_frame
-from snapspec.processing.stages.estimate import runs_in_kernel
-from snapspec.processing.stages.view import Levels, default_levels, picture_of
-from snapspec.processing.view_registry import View
-from snapspec.processing.views import view_for
-from snapspec.sensor.frame import Array, Box, Frame
-
-Arrival = tuple[int, Frame, float]
-"""As `Grabber.newest`."""
-SHADES = 16
-LEEWAY = 1.15
-"""A reduced picture may be stretched by this much, where that saves a step in its size."""
+PATIENCE_S = 0.25
+"""How long each picture waits for the preparation. That also leaves it most of the processor."""
+COARSE = "Preview at low resolution, while the kernels are being prepared."
+_prepared: set[tuple[object, ...]] = set()
 
 
-@dataclass(frozen=True)
-class PictureRequest:
-    options: Options
-    view: str
-    levels: Levels | None = None
-    marks: bool = True
-    visible: Box | None = None
-    """The part of the sensor to compute. None is all of it."""
-    model: Model | None = None
-    shrink: float = 1.0
-    """How many pixels of the sensor lie along one of the screen. Above 1, the picture may come out reduced."""
-    average: int = 1
-    """How many frames a running average takes."""
+def _kind(request: PictureRequest) -> tuple[object, ...]:
+    """Pictures of one kind need the same machine code and filters."""
+    options = request.options
+    return (
+        options.contents["profile"],
+        options.contents["method"],
+        request.view if file_of(request.view) else request.view.partition(":")[0],
+        request.shrink > LEEWAY,
+    )
 
 
-@dataclass(frozen=True, eq=False)
-class Shown:
-    request: PictureRequest
-    demosaiced: DemosaicedFrame
-    view: View
-    levels: Levels
-    picture: Array
-    """Valid until the next but one is painted. It may be reduced, so it is for the screen alone."""
-    window: Box
-    """What `picture` covers, on the sensor."""
-    number: int
-    arrived: float
-    classes: ClassMap | None = None
-    overlay: Array | None = None
-    """Premultiplied ARGB, one pixel for each label of `classes`."""
-    stand_in: str = ""
-    """Why the picture is not yet what was asked for, as while the kernels compile. The window must say so."""
-
-    @property
-    def corrected(self) -> CorrectedFrame:
-        return self.demosaiced.corrected
+def _by(method: str, request: PictureRequest) -> PictureRequest:
+    return dataclasses.replace(request, options=dataclasses.replace(request.options, method=method), model=None)
 
 
-@functools.cache
-def _overlay_table() -> Array:
-    """For each label and shade of confidence. Unknown is clear."""
-    alpha = np.linspace(0.15, 0.75, SHADES)
-    channels = (np.array([(255, *colour) for colour in CLASS_COLOURS])[:, None] * alpha[:, None]).astype(np.uint32)
-    return np.pad((channels << np.array([24, 16, 8, 0], np.uint32)).sum(axis=2, dtype=np.uint32), ((1, 0), (0, 0)))
+class PromptPainter:
+    """A `Painter` that never waits long for the compiler. It calls `wake` when it could paint something better."""
 
-
-def overlay_of(classes: ClassMap) -> Array:
-    """The surer the class, the denser its colour."""
-    shades = (classes.confidence * np.float32(SHADES - 0.01)).astype(np.uint16)
-    return _overlay_table().take(np.add(shades, classes.labels * np.uint16(SHADES), dtype=np.intp))
-
-
-class Painter:
-    """The work of a `Worker`. Another thread may replace `request` at any time."""
-
-    def __init__(self, newest: Callable[[], Arrival | None], request: PictureRequest) -> None:
-        self._newest = newest
+    def __init__(self, newest: Callable[[], Arrival | None], request: PictureRequest, wake: Callable[[], None]) -> None:
         self.request = request
-        self.last: Shown | None = None
-        self._average = RunningAverage(1)
-        self._statistics = RunningStatistics()
-        self._buffers = [new_picture(1, 1), new_picture(1, 1)]
-
-    def _demosaiced(self, request: PictureRequest, number: int, frame: Frame) -> DemosaicedFrame:
-        """A frame that is painted again does not enter the average again."""
-        last = self.last
-        if request.average != self._average.count:
-            self._average = RunningAverage(request.average)
-        elif last and last.number == number and last.request.options == request.options:
-            return last.demosaiced
-        elif last and last.number == number and request.average > 1:
-            return demosaic_frame(request.options, last.corrected.frame)
-        return demosaic_frame(request.options, self._average.add(frame))
+        self._newest = newest
+        self._wake = wake
+        self._painter = Painter(newest, request)
+        self._other = Painter(newest, request)
+        self._preparation: Preparation | None = None
+        self._preparing: tuple[object, ...] = ()
+        self._has_painted = False
 
     def __call__(self) -> Shown | None:
         request = self.request
         arrival = self._newest()
-        last = self.last
-        if arrival is None or (last and last.number == arrival[0] and last.request == request):
-            return None
+        if arrival and self._must_prepare(request):
+            preparation = self._prepare(request, arrival)
+            # The very first picture is wanted at once. Later ones would rather not flash a preview.
+            if not preparation.done.wait(PATIENCE_S if self._has_painted else 0):
+                self._has_painted = True
+                return self._stand_in(request, arrival, preparation.doing)
+        self._has_painted = self._has_painted or arrival is not None
+        self._painter.request = request
+        return self._painter()
+
+    def abandon(self) -> None:
+        if self._preparation:
+            self._preparation.abandoned = True
+
+    def _must_prepare(self, request: PictureRequest) -> bool:
+        is_mosaic = not (isinstance(request.options, CubeOptions) or isinstance(request.options.profile, RigProfile))
+        return is_mosaic and _kind(request) not in _prepared
+
+    def _prepare(self, request: PictureRequest, arrival: Arrival) -> Preparation:
+        def work() -> None:
+            options = request.options
+            takes_long = options.method == "adaptive" and not is_fitted(options.profile)
+            for each in [_by("ppid", request), request] if takes_long else [request]:
+                Painter(lambda: arrival, each)()
+                _prepared.add(_kind(each))
+
+        # One that is no longer wanted goes on, since what it compiles is shared and may be wanted again.
+        if self._preparation is None or self._preparing != _kind(request):
+            self._preparing = _kind(request)
+            self._preparation = Preparation(work, self._wake)
+        return self._preparation
+
+    def _stand_in(self, request: PictureRequest, arrival: Arrival, doing: str) -> Shown:
+        """Only its picture stands in. What is saved or measured from it is by the method that was asked for."""
         number, frame, arrived = arrival
-        demosaiced = self._demosaiced(request, number, frame)
+        demosaiced = demosaic_frame(request.options, frame)
+        for method in ("adaptive", "ppid"):
+            self._other.request = _by(method, request)
+            if _kind(self._other.request) in _prepared and (shown := self._other() or self._other.last):
+                note = f"A quick preview by {method}, until {request.options.text_of('method')} is ready. {doing}"
+                return dataclasses.replace(shown, request=request, demosaiced=demosaiced, stand_in=note.strip())
         corrected = demosaiced.corrected
         view = view_for(request.view, request.options)
-        if view.statistics and not (last and last.demosaiced is demosaiced and last.view.statistics == view.statistics):
-            self._statistics.lend(demosaiced, view.statistics == "noise", arrived)
-        region = corrected.region
-        window = region if request.visible is None or view.kind == "bands" else region.overlap(request.visible)
-        if not (window.width and window.height):
-            window = Box(region.x, region.y, 1, 1)
-        window = window.moved(-region.x, -region.y)
-        shape = window.height, window.width
-        if runs_in_kernel(demosaiced, view) and (reduced := demosaiced.reduction(window, request.shrink * LEEWAY)):
-            window, shape = reduced
-        if self._buffers[0].shape != (region.height, region.width):
-            self._buffers[0] = new_picture(region.height, region.width)
-        # A zoomed view uses the corner of a whole buffer. The kernels may write past its right edge.
-        picture = self._buffers[0][: shape[0], : shape[1]]
         levels = request.levels or default_levels(corrected, view)
-        picture_of(demosaiced, view, levels, window, request.marks, picture)
-        classes = request.model.classify(corrected) if request.model and view.kind != "bands" else None
-        self._buffers.reverse()
-        overlay = overlay_of(classes) if classes else None
-        window = window.moved(region.x, region.y)
-        self.last = Shown(request, demosaiced, view, levels, picture, window, number, arrived, classes, overlay)
-        return self.last
+        picture = coarse_picture(corrected, view, levels, request.marks)
+        note = f"{COARSE} {doing}".strip()
+        return Shown(request, demosaiced, view, levels, picture, corrected.region, number, arrived, stand_in=note)

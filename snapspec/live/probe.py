@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from snapspec.live import metering
-from snapspec.live.preview import Shown
-from snapspec.processing.areas import Area, Point, Reading, measure
-from snapspec.processing.cube_options import CubeOptions
-from snapspec.processing.doubts import doubts_about
-from snapspec.processing.levels import auto_levels, sample
-from snapspec.processing.stages.view import Levels, default_levels, values_of
+from snapspec.live.painter import Shown
+from snapspec.measuring.areas import Area, Point, Reading, measure
+from snapspec.pipeline.cube import CubeOptions
+from snapspec.pipeline.doubts import doubts_about
+from snapspec.pipeline.levels import auto_levels, sample
+from snapspec.pipeline.painting import Levels, default_levels, values_of
 from snapspec.sensor.frame import Array, Box
 
 BINS = 96

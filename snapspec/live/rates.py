@@ -5,7 +5,7 @@ import statistics
 import time
 
 from snapspec.live.grabber import Grabber
-from snapspec.live.preview import Shown
+from snapspec.live.painter import Shown
 
 RECENT_S = 2.0
 

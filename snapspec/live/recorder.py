@@ -11,15 +11,15 @@ import time
 from collections.abc import Iterable
 from typing import Any, Self
 
+from snapspec.base.errors import SnapspecError, describe
+from snapspec.base.files import PathLike
 from snapspec.calibration.file import to_bytes
 from snapspec.calibration.model import Calibration
 from snapspec.drivers.camera import Camera
-from snapspec.drivers.counting import missing_between
-from snapspec.errors import SnapspecError, describe
-from snapspec.files import PathLike
+from snapspec.drivers.lost_frames import missing_between
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.rig import RigProfile
-from snapspec.storage.session_writer import SessionWriter, explain
+from snapspec.sessions.writer import SessionWriter, explain
 
 QUEUE_BYTES = 512 * 2**20
 QUEUE_FRAMES = 2048

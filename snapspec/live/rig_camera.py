@@ -12,19 +12,19 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
+from snapspec.base.errors import SnapspecError, choose
+from snapspec.base.files import PathLike, existing
 from snapspec.drivers.camera import START_S, Camera, CameraInfo, Control
-from snapspec.drivers.camera_registry import register_camera
-from snapspec.drivers.opening import configure, open_camera
-from snapspec.errors import SnapspecError, choose
-from snapspec.files import PathLike, existing
+from snapspec.drivers.registry import register_camera
+from snapspec.drivers.sources import configure, open_camera
 from snapspec.live.grabber import Grabber, SelfMetering
 from snapspec.live.metering import metered_box
 from snapspec.live.pairing import Pairer
-from snapspec.processing.declaring import read_number
+from snapspec.pipeline.declaration import read_number
+from snapspec.readers.rig_file import CameraEntry, RigFile, read_rig
 from snapspec.sensor.frame import Box, Frame
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.rig import Member, RigProfile, rig_frame, rig_profile
-from snapspec.storage.rig_file import CameraEntry, RigFile, read_rig
 
 T = TypeVar("T")
 

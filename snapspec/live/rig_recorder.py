@@ -7,16 +7,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from snapspec.base.errors import SnapspecError
+from snapspec.base.files import PathLike
 from snapspec.calibration.model import Calibration
 from snapspec.calibration.rig import RigCalibration
 from snapspec.drivers.camera import Camera, CameraInfo
-from snapspec.errors import SnapspecError
-from snapspec.files import PathLike
 from snapspec.live.recorder import Recorder, check_limits
+from snapspec.readers import rig_file
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.rig import RigFrame, RigProfile
-from snapspec.storage import rig_file
 
 
 class _Described(Camera):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from snapspec.errors import SnapspecError
+from snapspec.base.errors import SnapspecError
 from snapspec.sensor.facts import Basis
 
 Array = NDArray[Any]

@@ -4,8 +4,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from snapspec.errors import FilterSetNeededError, SnapspecError
-from snapspec.files import parse_xml
+from snapspec.base.errors import FilterSetNeededError, SnapspecError
+from snapspec.base.files import parse_xml
 from snapspec.sensor.curves import peak_and_width, resample
 from snapspec.sensor.frame import Array, Box
 from snapspec.sensor.profile import MAX_PERIOD, Correction, Profile

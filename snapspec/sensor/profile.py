@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from snapspec.errors import SnapspecError
+from snapspec.base.errors import SnapspecError
 from snapspec.sensor.digest import digest_of
 from snapspec.sensor.frame import Array, Box, Frame
 

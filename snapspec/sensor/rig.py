@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from snapspec.errors import SnapspecError
+from snapspec.base.errors import SnapspecError
 from snapspec.sensor.digest import digest_of
 from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.sensor.placement import Placement
@@ -44,8 +44,8 @@ class RigProfile(Profile):
 
     @property
     def stages(self) -> Any:
-        """`snapspec.rig.stages`. It builds on the stages of one camera, so they can reach it only by its name."""
-        return importlib.import_module("snapspec.rig.stages")
+        """`snapspec.pipeline.rig_image`. It builds on the stages of one camera, so they can reach it only by its name."""
+        return importlib.import_module("snapspec.pipeline.rig_image")
 
     @functools.cached_property
     def band_slices(self) -> list[slice]:

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from snapspec.errors import SnapspecError
-from snapspec.files import check_version
+from snapspec.base.errors import SnapspecError
+from snapspec.base.files import check_version
 from snapspec.sensor.curves import gaussian_curves, peak_and_width, resample
 from snapspec.sensor.frame import Box
 from snapspec.sensor.profile import Profile

@@ -4,10 +4,10 @@ import importlib
 import runpy
 from dataclasses import dataclass
 
-from snapspec.errors import SnapspecError
-from snapspec.files import existing
-from snapspec.processing.method_registry import METHODS, Method, PlainMethod, from_function, unsuitable
-from snapspec.processing.methods.lmmse_file import load_fitted
+from snapspec.base.errors import SnapspecError
+from snapspec.base.files import existing
+from snapspec.methods.lmmse_file import load_fitted
+from snapspec.methods.registry import METHODS, Method, PlainMethod, from_function, unsuitable
 from snapspec.sensor.profile import Profile
 
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from snapspec.envi import read_header
-from snapspec.errors import SnapspecError, import_extra
-from snapspec.files import PathLike, existing, listing, read_bytes, sibling
+from snapspec.base.envi import read_header
+from snapspec.base.errors import SnapspecError, import_extra
+from snapspec.base.files import PathLike, existing, listing, read_bytes, sibling
 from snapspec.sensor.frame import Array
 from snapspec.simulation.scene import standard_scene
 

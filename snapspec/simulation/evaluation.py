@@ -9,23 +9,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snapspec.errors import SnapspecError, choose
-from snapspec.files import PathLike
-from snapspec.processing import colour
-from snapspec.processing.method_registry import METHODS, PlainMethod
-from snapspec.processing.methods.lmmse_file import Fitted, fit
-from snapspec.processing.normalisation import NORMALISATIONS
-from snapspec.processing.options import Options
-from snapspec.processing.stages.demosaic import demosaic_frame
+from snapspec.base.errors import SnapspecError, choose
+from snapspec.base.files import PathLike
+from snapspec.methods.lmmse_file import Fitted, fit
+from snapspec.methods.normalisation import NORMALISATIONS
+from snapspec.methods.registry import METHODS, PlainMethod
+from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array, Box, Frame
-from snapspec.sensor.lights import LightLike, load_light
-from snapspec.sensor.loading import ProfileLike, load_profile
 from snapspec.sensor.profile import Profile
-from snapspec.sensor.spectrum import Spectrum
+from snapspec.sensor.profile_lookup import ProfileLike, load_profile
 from snapspec.simulation import scoring
 from snapspec.simulation.contenders import Contender, contender
 from snapspec.simulation.cubes import ReflectanceCube, load_cube
 from snapspec.simulation.formation import Capture, band_weights, simulate
+from snapspec.spectra import colour
+from snapspec.spectra.lights import LightLike, load_light
+from snapspec.spectra.spectrum import Spectrum
 
 CROP = 64
 TIMING_S = 0.3

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snapspec.errors import SnapspecError
+from snapspec.base.errors import SnapspecError
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile, band_map
-from snapspec.sensor.spectrum import Spectrum
 from snapspec.simulation.cubes import ReflectanceCube
+from snapspec.spectra.spectrum import Spectrum
 
 MAX_UNCOVERED = 0.1
 """The share of a band's signal that may come from beyond the scene's range, where its end values are held."""

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from snapspec.errors import import_extra
+from snapspec.base.errors import import_extra
+from snapspec.base.version import VERSION
 from snapspec.sensor.frame import Array
 from snapspec.simulation.evaluation import Evaluation, Result
-from snapspec.version import VERSION
 
 FORMAT_VERSION = 1
 HEADINGS = ("PSNR (dB)", "SSIM", "angle (°)", "ΔE00", "time (ms)")

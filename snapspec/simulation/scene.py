@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from snapspec.processing import colour
 from snapspec.sensor.frame import Array, Box
-from snapspec.sensor.spectrum import Spectrum
 from snapspec.simulation import materials
+from snapspec.spectra import colour
+from snapspec.spectra.spectrum import Spectrum
 
 WIDTH = 2048
 HEIGHT = 1088

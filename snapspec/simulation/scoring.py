@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snapspec.errors import import_extra
-from snapspec.processing import colour, spectral
+from snapspec.base.errors import import_extra
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
-from snapspec.sensor.spectrum import Spectrum
+from snapspec.spectra import colour, spectral
+from snapspec.spectra.spectrum import Spectrum
 
 SSIM_WINDOW = 11
 

@@ -9,14 +9,14 @@ from typing import Any
 import cv2
 import numpy as np
 
-from snapspec.compile_cache import njit
+from snapspec.base.compile_cache import njit
 from snapspec.sensor.frame import Array, Box
-from snapspec.sensor.lights import LightLike, load_light
 from snapspec.sensor.profile import Profile, band_map, pattern_from
-from snapspec.sensor.spectrum import Spectrum
 from snapspec.simulation import materials
 from snapspec.simulation.formation import band_shading, responses_under
 from snapspec.simulation.scene import HEIGHT, LANE, WIDTH, ball_at, standard_scene
+from snapspec.spectra.lights import LightLike, load_light
+from snapspec.spectra.spectrum import Spectrum
 
 TARGETS = ("scene", "white", "cap")
 NOMINAL_EXPOSURE_US = 5000.0

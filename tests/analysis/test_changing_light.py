@@ -8,7 +8,7 @@ import pytest
 
 import snapspec
 from snapspec.cli import main
-from snapspec.processing.averaging import RunningAverage
+from snapspec.sensor.averaging import RunningAverage
 from snapspec.simulation.scene import standard_scene
 from tests.analysis.made import Camera
 from tests.rig.scenes import is_whole
@@ -107,5 +107,5 @@ def test_an_export_tracks_the_white_with_no_calibration_and_warns_when_it_is_cov
     assert "covered" not in capsys.readouterr().err
     for file in (tmp_path / "out").glob("*.npy"):
         assert np.load(file)[:, 45:].mean(axis=(0, 1)) == pytest.approx(0.25, abs=0.01)
-    monkeypatch.setattr("snapspec.calibration.build._now", lambda: "2100-01-01T00:00:00")  # It resumes much later.
+    monkeypatch.setattr("snapspec.references.build._now", lambda: "2100-01-01T00:00:00")  # It resumes much later.
     assert not main([*arguments, "-o", f"{tmp_path}/out"]) and "covered" in capsys.readouterr().err

@@ -14,9 +14,9 @@ from sklearn.tree import DecisionTreeClassifier
 
 import snapspec
 from snapspec.cli import main
-from snapspec.processing.areas import Area
-from snapspec.processing.networks.network import spans
-from snapspec.storage.regions import write_regions
+from snapspec.measuring.areas import Area
+from snapspec.measuring.regions import write_regions
+from snapspec.networks.network import spans
 from tests.analysis import networks
 from tests.analysis.made import Camera
 

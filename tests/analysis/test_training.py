@@ -12,7 +12,7 @@ import pytest
 import snapspec
 from snapspec.cli import main
 from snapspec.sensor.frame import Box
-from snapspec.storage.labels import Label, Labels, read_labels, write_labels
+from snapspec.training.labels import Label, Labels, read_labels, write_labels
 from tests.analysis import networks
 from tests.analysis.made import Camera
 

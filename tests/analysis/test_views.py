@@ -15,15 +15,15 @@ from hypothesis import strategies as st
 import snapspec
 from snapspec import resources
 from snapspec.cli import main
-from snapspec.processing import palettes
-from snapspec.processing.analysis.ranking import rank_bands
-from snapspec.processing.analysis.unmixing import Mixture
-from snapspec.processing.options import Options
-from snapspec.processing.stages.demosaic import demosaic_frame
-from snapspec.processing.stages.view import paint_numbers, picture_of, values_of
-from snapspec.processing.views import view_for
+from snapspec.measuring.ranking import rank_bands
+from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.pipeline.options import Options
+from snapspec.pipeline.painting import paint_numbers, picture_of, values_of
 from snapspec.sensor.frame import Box
 from snapspec.simulation import materials
+from snapspec.views import palettes
+from snapspec.views.analysis.unmixing import Mixture
+from snapspec.views.lookup import view_for
 from tests.analysis import tissues
 from tests.analysis.made import Camera, write_spectra
 

@@ -4,8 +4,8 @@ import pytest
 from PyQt6.QtCore import QPointF, Qt
 
 from snapspec.app.window import Window
-from snapspec.models.messages import Kind
-from snapspec.models.opening import Source
+from snapspec.state.messages import Kind
+from snapspec.state.new_source import Source
 from tests.producer.fixtures import *  # noqa: F403
 
 PATIENCE_MS = 90_000

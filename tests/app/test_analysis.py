@@ -6,10 +6,10 @@ import threading
 import numpy as np
 import pytest
 
-from snapspec.models import results
-from snapspec.processing.networks.network import Network
-from snapspec.processing.stages.view import values_of
+from snapspec.networks.network import Network
+from snapspec.pipeline.painting import values_of
 from snapspec.sensor.frame import Box
+from snapspec.state import results
 from tests import test_docs
 from tests.analysis import networks
 from tests.app.test_results import frames, still  # noqa: F401

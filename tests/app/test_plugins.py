@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import snapspec
-from snapspec import plugins
-from snapspec.storage.reader_registry import suffixes
+from snapspec.base import plugins
+from snapspec.readers.registry import suffixes
 
 
 def test_the_examples_work_in_the_window_beside_a_broken_file(new_user, tmp_path):

@@ -14,15 +14,15 @@ from PyQt6.QtWidgets import QApplication
 
 import snapspec
 from snapspec.cli import main
-from snapspec.models import results
-from snapspec.models.compare import METHOD, UNCALIBRATED
-from snapspec.models.opening import Source
-from snapspec.models.proposals import propose_profiles
-from snapspec.processing import palettes
-from snapspec.processing.areas import Area
+from snapspec.measuring.areas import Area
+from snapspec.measuring.regions import write_regions
 from snapspec.sensor.frame import Box
 from snapspec.simulation.scene import standard_scene
-from snapspec.storage.regions import write_regions
+from snapspec.state import results
+from snapspec.state.compare import METHOD, UNCALIBRATED
+from snapspec.state.new_source import Source
+from snapspec.state.proposals import propose_profiles
+from snapspec.views import palettes
 from tests.app.test_workbench import PLACES, renew_white, teach
 
 BED = ((10, 10), (60, 40))

@@ -13,16 +13,16 @@ from PyQt6.QtWidgets import QPushButton
 
 import snapspec
 from snapspec.app.dialogs import saving
-from snapspec.files import user_folder
-from snapspec.live.preview import Painter
-from snapspec.models import results
-from snapspec.models.messages import Kind
-from snapspec.models.settings import load_settings
-from snapspec.processing import palettes
-from snapspec.processing.stages.view import values_of
+from snapspec.base.files import user_folder
+from snapspec.live.painter import Painter
+from snapspec.pipeline.painting import values_of
 from snapspec.sensor.frame import Box
 from snapspec.simulation import materials
 from snapspec.simulation.scene import standard_scene
+from snapspec.state import results
+from snapspec.state.messages import Kind
+from snapspec.state.settings import load_settings
+from snapspec.views import palettes
 
 PLACES = standard_scene().places
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import snapspec
-from snapspec.models.messages import Kind
 from snapspec.sensor.frame import Box
 from snapspec.simulation.scene import CHART, standard_scene
+from snapspec.state.messages import Kind
 
 PLACES = standard_scene().places
 CORNERS = [(CHART.x + dx * CHART.width, CHART.y + dy * CHART.height) for dx, dy in ((1, 1), (0, 0), (1, 0), (0, 1))]

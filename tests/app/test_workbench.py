@@ -13,13 +13,13 @@ import pytest
 
 import snapspec
 from snapspec.app.dialogs import saving
+from snapspec.base.files import user_folder
 from snapspec.cli import main
-from snapspec.files import user_folder
-from snapspec.models import results
-from snapspec.models.settings import load_settings
+from snapspec.measuring.regions import read_regions
 from snapspec.sensor.frame import Box
 from snapspec.simulation.scene import standard_scene
-from snapspec.storage.regions import read_regions
+from snapspec.state import results
+from snapspec.state.settings import load_settings
 
 ROOT = Path(__file__).parents[2]
 FORMATS = ROOT / "tests" / "formats"

@@ -7,15 +7,15 @@ import pytest
 
 import snapspec
 from snapspec import Frame
-from snapspec.processing import colour
-from snapspec.processing.indices import indices
-from snapspec.processing.options import Options
+from snapspec.export.recipe import OutputRecipe
+from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Box
-from snapspec.sensor.lights import load_light
 from snapspec.simulation import materials
 from snapspec.simulation.scene import standard_scene
 from snapspec.simulation.sensor_model import SensorModel, Shot
-from snapspec.storage.recipe import OutputRecipe
+from snapspec.spectra import colour
+from snapspec.spectra.indices import indices
+from snapspec.spectra.lights import load_light
 
 PLACES = standard_scene().places
 FLAWED = Shot(exposure_us=4700, flaws=True)

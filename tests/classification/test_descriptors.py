@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import snapspec
 from snapspec.classification.descriptors import DESCRIPTORS, describe
-from snapspec.processing.options import Options
-from snapspec.processing.stages.correct import CorrectedFrame
+from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Box
-from snapspec.sensor.loading import BUILT_IN
+from snapspec.sensor.profile_lookup import BUILT_IN
 
 CLOCKWISE = [(-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1)]
 profiles, distances = st.sampled_from(BUILT_IN).map(snapspec.load_profile), st.integers(1, 3)

@@ -12,11 +12,11 @@ import snapspec
 from snapspec.classification.examples import take_example
 from snapspec.classification.model import MODES, load_model, train
 from snapspec.classification.references import References
-from snapspec.processing.options import Options
-from snapspec.processing.stages.correct import CorrectedFrame
+from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Box
-from snapspec.sensor.loading import BUILT_IN
 from snapspec.sensor.profile import band_map
+from snapspec.sensor.profile_lookup import BUILT_IN
 from snapspec.simulation.formation import simulate
 from snapspec.simulation.scene import standard_scene
 from snapspec.simulation.textures import CAPTURE, synthetic_materials

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import snapspec
 from snapspec.classification.protocol import nearest, run_protocol, split
-from snapspec.processing.options import Options
+from snapspec.pipeline.options import Options
 from snapspec.simulation.formation import simulate
 from snapspec.simulation.textures import CAPTURE, synthetic_materials
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import snapspec
 from snapspec.cli import main
 from snapspec.cli.inputs import frame_range
-from snapspec.storage import cluster
+from snapspec.export import cluster
 from tests.storage import made
 
 RAW = made.pixels(0, (40, 48))

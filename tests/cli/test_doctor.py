@@ -3,7 +3,7 @@ import importlib
 import pytest
 
 from snapspec.cli import main
-from snapspec.drivers import checks
+from snapspec.doctor import checks
 from tests.producer.fixtures import *  # noqa: F403
 
 

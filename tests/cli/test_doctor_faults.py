@@ -10,16 +10,16 @@ import numpy as np
 import pytest
 import tifffile
 
+from snapspec.base.errors import CameraLostError
 from snapspec.cli import main
-from snapspec.drivers import disk_check, examination
-from snapspec.drivers.examination import Examination
-from snapspec.drivers.mosaic_checks import check_mosaic
+from snapspec.doctor import disk_check, examination
+from snapspec.doctor.examination import Examination
+from snapspec.doctor.mosaic_checks import check_mosaic
 from snapspec.drivers.simulated import SimulatedCamera
-from snapspec.errors import CameraLostError
 from snapspec.sensor.frame import Box, Frame
-from snapspec.sensor.loading import load_profile
+from snapspec.sensor.profile_lookup import load_profile
+from snapspec.sessions.writer import SessionWriter
 from snapspec.simulation.sensor_model import SENSOR, SensorModel, Shot
-from snapspec.storage.session_writer import SessionWriter
 from tests.producer.build import CODES
 from tests.producer.fixtures import *  # noqa: F403
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import snapspec
-from snapspec import qt_check
+from snapspec.base import qt_check
 from snapspec.cli import main
 
 SNAPSPEC = [sys.executable, "-m", "snapspec"]

@@ -3,11 +3,11 @@ from pathlib import Path
 
 import pytest
 
+from snapspec.base.errors import ProfileNeededError, SnapspecError
 from snapspec.drivers.camera import CameraInfo
-from snapspec.drivers.choosing import choose_profile, memory_file, remembered
-from snapspec.drivers.gentl import open_gentl
-from snapspec.errors import ProfileNeededError, SnapspecError
-from snapspec.sensor.loading import load_profile
+from snapspec.drivers.genicam.gentl import open_gentl
+from snapspec.drivers.profile_choice import choose_profile, memory_file, remembered
+from snapspec.sensor.profile_lookup import load_profile
 
 
 def chosen(serial, profile=None):

@@ -9,10 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
+from snapspec.base.errors import CameraLostError, SnapspecError
 from snapspec.drivers.discovery import list_cameras
-from snapspec.drivers.gentl import open_gentl
-from snapspec.errors import CameraLostError, SnapspecError
-from snapspec.sensor.loading import load_profile
+from snapspec.drivers.genicam.gentl import open_gentl
+from snapspec.sensor.profile_lookup import load_profile
 from tests.producer.build import CODES
 
 
@@ -124,8 +124,8 @@ def test_ctrl_c_releases_the_camera(producer):
 import atexit, ctypes, warnings
 library = ctypes.CDLL({str(producer.path)!r})
 atexit.register(lambda: print(ctypes.c_int64.in_dll(library, "handles").value))
-from snapspec.drivers.gentl import open_gentl
-from snapspec.sensor.loading import load_profile
+from snapspec.drivers.genicam.gentl import open_gentl
+from snapspec.sensor.profile_lookup import load_profile
 filters = list(warnings.filters)
 camera = open_gentl("", load_profile("imec16"), None, ())
 camera.read(5)

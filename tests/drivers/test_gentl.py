@@ -4,14 +4,14 @@ import time
 import numpy as np
 import pytest
 
+from snapspec.base.errors import SnapspecError
 from snapspec.drivers.discovery import list_cameras
-from snapspec.drivers.gentl import open_gentl
+from snapspec.drivers.genicam.gentl import open_gentl
 from snapspec.drivers.unpack import FORMATS
-from snapspec.errors import SnapspecError
-from snapspec.processing.options import Options
-from snapspec.processing.stages.correct import CorrectedFrame
+from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Box
-from snapspec.sensor.loading import load_profile
+from snapspec.sensor.profile_lookup import load_profile
 from tests.producer.build import CODES
 
 IMEC16 = load_profile("imec16")

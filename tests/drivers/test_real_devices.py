@@ -11,9 +11,9 @@ import pytest
 
 import snapspec
 from snapspec.cli import main
-from snapspec.drivers import aligned, gige, producers
+from snapspec.doctor.examination import Examination
 from snapspec.drivers import camera as cameras
-from snapspec.drivers.examination import Examination
+from snapspec.drivers.genicam import aligned_bytes, gige, producers
 from snapspec.drivers.unpack import FORMATS
 from snapspec.live.grabber import Grabber
 from snapspec.sensor.frame import Box
@@ -157,7 +157,7 @@ def test_chunk_data_in_another_unit_is_not_believed(producer):
 
 @pytest.mark.parametrize("fault", [{"ChunkFactor": 1, "Link": 1}, {"Alignment": 4096}], ids=str)
 def test_frames_stay_bit_exact_with(producer, fault):
-    blocks = set(aligned._blocks)  # Those that a producer never gave back.
+    blocks = set(aligned_bytes._blocks)  # Those that a producer never gave back.
     with start(producer, Noise=1, **fault) as camera:
         for (name, form), box in itertools.product(FORMATS.items(), [Box(3, 5, 45, 19), Box(0, 0, 48, 9)]):
             camera.set("pixel_format", name)
@@ -165,17 +165,17 @@ def test_frames_stay_bit_exact_with(producer, fault):
             camera.rest()
             assert np.array_equal(camera.read(5).data, producer.noise(box, form.bits))
         assert producer.get("ChunkModeActive") == ("ChunkFactor" in fault)
-    assert set(aligned._blocks) <= blocks
+    assert set(aligned_bytes._blocks) <= blocks
 
 
 def test_aligned_memory_lasts_for_as_long_as_anything_uses_it():
-    blocks = set(aligned._blocks)
-    view = np.frombuffer(aligned.aligned_bytes(1000, 512), np.uint8)
-    aligned.free_unused()
-    assert view.ctypes.data % 512 == 0 and view.tolist() == [0] * 1000 and set(aligned._blocks) - blocks
+    blocks = set(aligned_bytes._blocks)
+    view = np.frombuffer(aligned_bytes.aligned_bytes(1000, 512), np.uint8)
+    aligned_bytes.free_unused()
+    assert view.ctypes.data % 512 == 0 and view.tolist() == [0] * 1000 and set(aligned_bytes._blocks) - blocks
     del view
-    aligned.free_unused()
-    assert set(aligned._blocks) <= blocks
+    aligned_bytes.free_unused()
+    assert set(aligned_bytes._blocks) <= blocks
 
 
 @pytest.mark.parametrize(("lag", "taken_us"), [(5, 800), (10**9, 2000)], ids=["late", "never"])

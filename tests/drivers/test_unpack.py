@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from snapspec.drivers.camera import Control
-from snapspec.drivers.counting import skipped
 from snapspec.drivers.limits import fitted
+from snapspec.drivers.lost_frames import skipped
 from snapspec.drivers.unpack import FORMATS, unpack
 
 
@@ -37,7 +37,7 @@ def test_unpacking_inverts_packing(form, width, height, padding, joined):
 
 @pytest.mark.parametrize("name", ["Mono10p", "Mono12p", "Mono12Packed"])
 def test_agrees_with_harvesters(name):
-    from snapspec.drivers.producers import harvesters
+    from snapspec.drivers.genicam.producers import harvesters
 
     data = np.random.default_rng(0).integers(0, 256, FORMATS[name].size(64 * 8), np.uint8)
     theirs = harvesters().Dictionary.get_proxy(symbolic=name).expand(data)

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 import snapspec
-from snapspec.drivers import examination, windows
+from snapspec.doctor import examination
+from snapspec.drivers import windows
 
 
 @pytest.mark.parametrize(("name", "short_names"), [("a.cti", True), ("b.cti", False), ("камера.cti", True)])

@@ -5,12 +5,12 @@ import zipfile
 import numpy as np
 import pytest
 
+from snapspec.base.errors import CameraLostError, FilterSetNeededError, ProfileNeededError, SnapspecError
 from snapspec.drivers import xiapi
 from snapspec.drivers.discovery import list_cameras
 from snapspec.drivers.ximea import open_ximea
-from snapspec.errors import CameraLostError, FilterSetNeededError, ProfileNeededError, SnapspecError
 from snapspec.sensor.frame import Box
-from snapspec.sensor.loading import load_profile
+from snapspec.sensor.profile_lookup import load_profile
 
 IMEC16 = load_profile("imec16")
 

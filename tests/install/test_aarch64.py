@@ -8,8 +8,8 @@ import pytest
 from llvmlite import ir
 
 import snapspec
-from snapspec.processing.kernels import program, run
-from snapspec.processing.kernels.simd import I64
+from snapspec.kernels import program, run
+from snapspec.kernels.simd import I64
 
 TRIPLE = "aarch64-unknown-linux-gnu"
 RAW = np.full((40, 40), 100, np.uint16)

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 
-from snapspec.compile_cache import private_folder
+from snapspec.base.compile_cache import private_folder
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the folders are blocked in Linux's way")
 ROOT = Path(__file__).parents[2]
 KERNELS = """
-import snapspec.compile_cache
+import snapspec.base.compile_cache
 from numba import cfunc, njit
 
 @njit(cache=True)

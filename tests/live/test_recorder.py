@@ -14,7 +14,7 @@ import snapspec
 from snapspec.cli import main
 from snapspec.live import recorder as recording
 from snapspec.live.recorder import PreTrigger, Recorder
-from snapspec.storage import session_writer
+from snapspec.sessions import writer as session_writer
 from tests.storage import made
 
 LARGE = (300, 400)

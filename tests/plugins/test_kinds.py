@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 import snapspec
 from snapspec.cli import main
 from snapspec.drivers.discovery import list_cameras
-from snapspec.processing.method_registry import METHODS
-from snapspec.processing.options import Options
-from snapspec.processing.stages.correct import CorrectedFrame
-from snapspec.processing.stages.normalise import normalise
+from snapspec.methods.registry import METHODS
+from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.normalise import normalise
+from snapspec.pipeline.options import Options
 from snapspec.sensor.profile import band_map
 
 LEVELS = 100 + 40 * np.arange(16)
@@ -169,7 +169,7 @@ def test_the_example_reader_opens_a_file_and_a_folder_with_a_damaged_one(example
 
 
 def test_an_export_does_not_resume_across_a_change_to_the_plugin(examples, folder, capsys):
-    from snapspec import plugins
+    from snapspec.base import plugins
 
     save_stacks(1)
     arguments = ["demosaic", "stacks", "--profile", "imec16", "--method", "nearest", "-o", "cubes"]

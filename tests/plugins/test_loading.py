@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import snapspec
-from snapspec import plugins
+from snapspec.base import plugins
 from snapspec.cli import main
 
 GREY = """

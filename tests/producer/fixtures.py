@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from snapspec.drivers import producers
+from snapspec.drivers.genicam import producers
 from tests.producer.build import REGISTERS, SETTINGS, build
 
 __all__ = ["compiled_producer", "no_vendors", "producer", "viky"]

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import snapspec
+from snapspec.base.errors import CameraLostError
 from snapspec.cli import main
 from snapspec.drivers.simulated_rig import SimulatedMember
-from snapspec.errors import CameraLostError
 from snapspec.sensor.clock import on_host_clock, pair
 
 SMALL = ["--region", "0,0,400,300"]

@@ -8,17 +8,18 @@ import numpy as np
 import pytest
 
 import snapspec
-from snapspec.processing import formula, palettes
-from snapspec.processing.areas import Area, measure
-from snapspec.processing.options import Options
-from snapspec.processing.projection import Projection
-from snapspec.processing.stages.demosaic import demosaic_frame
-from snapspec.processing.stages.view import picture_of, values_of
-from snapspec.processing.views import view_for
+from snapspec.measuring.areas import Area, measure
+from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.pipeline.options import Options
+from snapspec.pipeline.painting import picture_of, values_of
 from snapspec.sensor.frame import Box
 from snapspec.sensor.placement import Placement
 from snapspec.sensor.rig import Member, rig_frame, rig_profile
 from snapspec.simulation.scene import standard_scene
+from snapspec.spectra import formula
+from snapspec.spectra.projection import Projection
+from snapspec.views import palettes
+from snapspec.views.lookup import view_for
 from tests.rig import scenes
 
 pytestmark = pytest.mark.filterwarnings("ignore::snapspec.SnapspecWarning")

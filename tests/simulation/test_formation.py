@@ -5,10 +5,10 @@ import pytest
 
 import snapspec
 from snapspec.sensor.frame import Box
-from snapspec.sensor.lights import LIGHTS, load_light
-from snapspec.sensor.loading import BUILT_IN
+from snapspec.sensor.profile_lookup import BUILT_IN
 from snapspec.simulation.cubes import ReflectanceCube
 from snapspec.simulation.formation import Capture, simulate
+from snapspec.spectra.lights import LIGHTS, load_light
 from tests.reference import mosaic
 
 NM = np.arange(350.0, 1101, 10)

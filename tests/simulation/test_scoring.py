@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import snapspec
-from snapspec.sensor.lights import load_light
 from snapspec.simulation import scoring
+from snapspec.spectra.lights import load_light
 
 TRUTH = np.random.default_rng(0).integers(20, 200, (16, 16, 16), np.uint8)
 

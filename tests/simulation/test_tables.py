@@ -5,7 +5,7 @@ import pytest
 
 import snapspec
 from snapspec.simulation.cubes import ReflectanceCube
-from tests.processing.methods.protocols import SCENES, cave, protocol_a, protocol_b, scorer
+from tests.methods.protocols import SCENES, cave, protocol_a, protocol_b, scorer
 
 TABLE_A = {
     "wb": (40.04, 29.62),

@@ -3,7 +3,7 @@
 import numpy as np
 
 import snapspec
-from snapspec.storage.session_writer import SessionWriter
+from snapspec.sessions.writer import SessionWriter
 
 PROFILE = snapspec.load_profile("imec16")
 SHAPE = (16, 24)

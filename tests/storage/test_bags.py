@@ -13,7 +13,7 @@ from rosbags.typesys import Stores, get_typestore
 
 import snapspec
 from snapspec.cli import main
-from snapspec.storage.track import read_track
+from snapspec.readers.track import read_track
 
 KINDS = ("ros1", "ros1 lz4", "ros1 bz2", "sqlite3", "mcap", "sqlite3 file", "mcap message")
 IMAGE = "sensor_msgs/msg/Image"

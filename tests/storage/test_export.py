@@ -13,12 +13,12 @@ import tifffile
 from spectral.io import envi
 
 import snapspec
+from snapspec.base.files import atomic
 from snapspec.cli import main
-from snapspec.files import atomic
-from snapspec.processing.options import Options
+from snapspec.export.batch import export
+from snapspec.export.recipe import OutputRecipe
+from snapspec.pipeline.options import Options
 from snapspec.sensor.digest import digest_of
-from snapspec.storage.export import export
-from snapspec.storage.recipe import OutputRecipe
 from tests.storage import made
 
 FORMATS = Path(__file__).parents[1] / "formats"

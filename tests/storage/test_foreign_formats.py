@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import snapspec
-from snapspec.errors import LayoutNeededError
+from snapspec.base.errors import LayoutNeededError
 from tests.storage.made import PROFILE, pixels
 
 STACK = np.stack([pixels(number) for number in range(5)])

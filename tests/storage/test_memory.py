@@ -10,11 +10,11 @@ import numpy as np
 import psutil
 
 import snapspec
+from snapspec.export.batch import export
+from snapspec.export.recipe import OutputRecipe
 from snapspec.live import recorder
-from snapspec.processing.options import Options
-from snapspec.storage.export import export
-from snapspec.storage.recipe import OutputRecipe
-from snapspec.storage.session_format import RECORD
+from snapspec.pipeline.options import Options
+from snapspec.sessions.format import RECORD
 
 SLACK = 3_000_000
 """Bytes, for the allocator. The 9,000 further frames hold 74 MB, and their outputs 9 MB."""

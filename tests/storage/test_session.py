@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import snapspec
-from snapspec.storage import session_format as layout
-from snapspec.storage import session_writer
-from snapspec.storage.session_writer import SessionWriter
+from snapspec.sessions import format as layout
+from snapspec.sessions import writer as session_writer
+from snapspec.sessions.writer import SessionWriter
 from tests.storage import made
 
 ROOT = Path(__file__).parents[2]

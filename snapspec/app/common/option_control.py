@@ -5,8 +5,8 @@ from collections.abc import Callable
 from PyQt6.QtWidgets import QComboBox
 
 from snapspec.app.common import widgets
-from snapspec.models.settings import Settings
-from snapspec.processing.options import DECLARATIONS, Options
+from snapspec.pipeline.options import DECLARATIONS, Options
+from snapspec.state.settings import Settings
 
 _ASK_FOR_FILE = "\0file"
 

@@ -27,9 +27,9 @@ from PyQt6.QtWidgets import (
 )
 
 from snapspec.app.common import theme
-from snapspec.errors import SnapspecError
-from snapspec.models.settings import Settings
-from snapspec.sensor.spectrum_file import columns_of
+from snapspec.base.errors import SnapspecError
+from snapspec.spectra.spectrum_file import columns_of
+from snapspec.state.settings import Settings
 
 Command = Callable[[], object]
 SPECTRUM_FILES = "Spectra (*.csv *.txt *.jaz)"

@@ -6,20 +6,20 @@ from typing import TypeVar
 
 from PyQt6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
+from snapspec.alignment.align import Alignment
+from snapspec.alignment.overlay import grey_of
 from snapspec.app.common import widgets
 from snapspec.app.common.banners import ERROR, NEWS, WARNING, Banner
 from snapspec.app.dialogs.align_pictures import AlignPictures
+from snapspec.base.errors import SnapspecError
 from snapspec.drivers.camera import settings_of
-from snapspec.errors import SnapspecError
-from snapspec.inputs import aligning
-from snapspec.models.bundle import Models
-from snapspec.models.messages import Kind
-from snapspec.models.wording import describe, worded
-from snapspec.rig.align import Alignment
-from snapspec.rig.overlay import grey_of
+from snapspec.inputs import alignment as aligning
+from snapspec.readers.rig_file import find_rig
 from snapspec.sensor.frame import Array, Frame
 from snapspec.sensor.rig import RigProfile
-from snapspec.storage.rig_file import find_rig
+from snapspec.state.bundle import Models
+from snapspec.state.messages import Kind
+from snapspec.state.wording import describe, worded
 
 T = TypeVar("T")
 STORED_MOMENTS = 3

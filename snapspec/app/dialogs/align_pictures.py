@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QStackedWidget
 from snapspec.app.common import theme, widgets
 from snapspec.app.common.signals import Signal
 from snapspec.app.picture.canvas import ClickBox
-from snapspec.processing.areas import Point
+from snapspec.measuring.areas import Point
 from snapspec.sensor.frame import Array, Box
 
 POINT_COLOUR = "#ffdc00"

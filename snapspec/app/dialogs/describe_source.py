@@ -7,13 +7,19 @@ from pathlib import Path
 from PyQt6.QtWidgets import QDialogButtonBox, QWidget
 
 from snapspec.app.common import widgets
-from snapspec.drivers.opening import scheme_of
-from snapspec.errors import FilterSetNeededError, LayoutNeededError, ProfileNeededError, SnapspecError, TopicNeededError
-from snapspec.models.bundle import Models
-from snapspec.models.opening import Source
-from snapspec.models.proposals import Proposals, propose_profiles
-from snapspec.sensor.loading import BUILT_IN
-from snapspec.storage.dumps import DTYPES, USUAL_SHAPE
+from snapspec.base.errors import (
+    FilterSetNeededError,
+    LayoutNeededError,
+    ProfileNeededError,
+    SnapspecError,
+    TopicNeededError,
+)
+from snapspec.drivers.sources import scheme_of
+from snapspec.readers.dumps import DTYPES, USUAL_SHAPE
+from snapspec.sensor.profile_lookup import BUILT_IN
+from snapspec.state.bundle import Models
+from snapspec.state.new_source import Source
+from snapspec.state.proposals import Proposals, propose_profiles
 
 OWN_XML = "Nominal curves are only typical of their kind. If you have the XML of this very sensor, choose that."
 WHOLE_FRAMES = "0, 0 unless the frames are cut from a larger one"

@@ -9,18 +9,18 @@ from PyQt6.QtWidgets import QCheckBox, QLineEdit, QProgressBar, QWidget
 from snapspec.app.common import widgets
 from snapspec.app.common.banners import ERROR, NEWS, Banner
 from snapspec.app.plots import spectra
-from snapspec.errors import SnapspecError
-from snapspec.models.bundle import Models
-from snapspec.models.tasks import Progress
-from snapspec.models.wording import describe, worded
-from snapspec.processing.cube_options import CubeOptions
-from snapspec.processing.method_registry import METHODS
+from snapspec.base.errors import SnapspecError
+from snapspec.export import forecast
+from snapspec.export.batch import Summary, export
+from snapspec.export.captioned import captioned
+from snapspec.export.recipe import OutputRecipe
+from snapspec.methods.registry import METHODS
+from snapspec.pipeline.cube import CubeOptions
+from snapspec.readers.averaged import averaged
 from snapspec.sensor.facts import summary_of
-from snapspec.storage import forecast
-from snapspec.storage.averaged import averaged
-from snapspec.storage.captioned import captioned
-from snapspec.storage.export import Summary, export
-from snapspec.storage.recipe import OutputRecipe
+from snapspec.state.bundle import Models
+from snapspec.state.tasks import Progress
+from snapspec.state.wording import describe, worded
 
 FORMS = {
     "cube envi": "Cubes: ENVI",

@@ -11,7 +11,7 @@ from PyQt6.QtGui import QAction, QImageReader, QKeyEvent, QKeySequence, QTextCur
 from PyQt6.QtWidgets import QDialog, QLineEdit, QMenu, QTextBrowser, QTreeWidget, QTreeWidgetItem, QWidget
 
 from snapspec.app.common import widgets
-from snapspec.errors import SnapspecError
+from snapspec.base.errors import SnapspecError
 
 ON_THE_PICTURE = {
     "Pan": "Arrow keys",

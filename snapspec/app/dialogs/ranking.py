@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from PyQt6.QtWidgets import QTreeWidget, QTreeWidgetItem, QWidget
 
 from snapspec.app.common import widgets
-from snapspec.files import write_csv
-from snapspec.models.bundle import Models
-from snapspec.models.wording import describe
+from snapspec.base.files import write_csv
 from snapspec.sensor.frame import Frame
-from snapspec.storage.band_ranking import ranking_table
-from snapspec.storage.labels import Label, Labels
+from snapspec.state.bundle import Models
+from snapspec.state.wording import describe
+from snapspec.training.band_ranking import ranking_table
+from snapspec.training.labels import Label, Labels
 
 ABOUT = (
     "Each band is the one that adds most to those above it. The numbers are how many standard deviations lie "

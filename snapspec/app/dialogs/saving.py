@@ -8,12 +8,12 @@ from PyQt6.QtWidgets import QApplication, QWidget
 
 from snapspec.app.common import widgets
 from snapspec.app.picture.layers import image_of
-from snapspec.models import results
-from snapspec.models.bundle import Models
-from snapspec.models.messages import Kind
-from snapspec.models.workspace_file import SUFFIX
+from snapspec.export.measurements import as_tabbed_text
 from snapspec.sensor.frame import Array
-from snapspec.storage.measurements import as_tabbed_text
+from snapspec.state import results
+from snapspec.state.bundle import Models
+from snapspec.state.messages import Kind
+from snapspec.state.workspace.file import SUFFIX
 
 PICTURES = "Picture (*.png);;Its values, float32 (*.tif);;Its values, NumPy (*.npy)"
 CUBES = "ENVI (*.hdr);;TIFF (*.tif);;NumPy (*.npy)"

@@ -6,12 +6,12 @@ from PyQt6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from snapspec.app.common import widgets
 from snapspec.app.common.banners import ERROR, NEWS, Banner
-from snapspec.errors import SnapspecError
-from snapspec.models.bundle import Models
-from snapspec.models.wording import describe
-from snapspec.processing.networks import inputs
-from snapspec.storage import training_set
-from snapspec.storage.averaged import averaged
+from snapspec.base.errors import SnapspecError
+from snapspec.networks import inputs
+from snapspec.readers.averaged import averaged
+from snapspec.state.bundle import Models
+from snapspec.state.wording import describe
+from snapspec.training import training_set
 
 ABOUT = (
     "A whole recording goes into one split, so that neighbouring frames cannot leak into the test. The data is made "

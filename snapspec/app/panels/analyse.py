@@ -5,10 +5,10 @@ from collections.abc import Callable
 from PyQt6.QtWidgets import QCheckBox
 
 from snapspec.app.common import widgets
-from snapspec.errors import SnapspecError
-from snapspec.models.analysis import WITH_STATISTICS
-from snapspec.models.bundle import Models
-from snapspec.processing.views import file_of
+from snapspec.base.errors import SnapspecError
+from snapspec.state.analysis import WITH_STATISTICS
+from snapspec.state.bundle import Models
+from snapspec.views.lookup import file_of
 
 
 class AnalysePanel(widgets.Form):

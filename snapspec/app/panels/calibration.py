@@ -4,18 +4,18 @@ from collections.abc import Callable
 from pathlib import Path
 
 from snapspec.app.common import widgets
-from snapspec.calibration.build import Shots
-from snapspec.calibration.each_camera import average, build, renew_white
+from snapspec.base.errors import SnapspecError
 from snapspec.calibration.file import SUFFIX, remember, save_calibration
 from snapspec.calibration.model import Calibration
-from snapspec.errors import SnapspecError
-from snapspec.inputs.opening import load_calibration
-from snapspec.models.bundle import Models
-from snapspec.models.messages import Kind
-from snapspec.models.opening import each_cameras_facts
-from snapspec.processing.areas import Point
-from snapspec.processing.cube_options import CubeOptions
+from snapspec.inputs.options import load_calibration
+from snapspec.measuring.areas import Point
+from snapspec.pipeline.cube import CubeOptions
+from snapspec.references.build import Shots
+from snapspec.references.each_camera import average, build, renew_white
 from snapspec.sensor.frame import Box, Frame
+from snapspec.state.bundle import Models
+from snapspec.state.messages import Kind
+from snapspec.state.new_source import each_cameras_facts
 
 KINDS = f"Calibrations (*{SUFFIX})"
 WHITE_FRAMES = 8

@@ -6,13 +6,13 @@ from PyQt6.QtWidgets import QCheckBox, QHeaderView, QLineEdit, QSizePolicy, QTre
 
 from snapspec.app.common import widgets
 from snapspec.app.common.banners import WARNING, Banner
+from snapspec.base.errors import SnapspecError
 from snapspec.classification.examples import clean_name
 from snapspec.classification.model import MODES, SUFFIX, THRESHOLD
-from snapspec.errors import SnapspecError
 from snapspec.live.probe import Probed
-from snapspec.models.bundle import Models
-from snapspec.models.classes import class_colour
 from snapspec.sensor.frame import Box
+from snapspec.state.bundle import Models
+from snapspec.state.classes import class_colour
 
 KINDS = f"Models (*{SUFFIX})"
 

@@ -10,9 +10,9 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QLineEdit, QPr
 from snapspec.app.common import widgets
 from snapspec.drivers.camera import Control
 from snapspec.live.probe import Probed
-from snapspec.models.bundle import Models
-from snapspec.models.messages import Kind
 from snapspec.sensor.frame import Box
+from snapspec.state.bundle import Models
+from snapspec.state.messages import Kind
 
 NAMES = {
     "exposure_us": "Exposure",

@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QLineEdit, QSizePolicy, QTreeWidget, QTreeWidgetItem
 from snapspec.app.common import widgets
 from snapspec.app.panels.controls import editor_for
 from snapspec.drivers.camera import Control
-from snapspec.models.bundle import Models
+from snapspec.state.bundle import Models
 
 
 class FeaturesPanel(QWidget):

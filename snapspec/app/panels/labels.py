@@ -7,10 +7,10 @@ from PyQt6.QtWidgets import QPushButton
 from snapspec.app.common import widgets
 from snapspec.app.picture.tools import Tool
 from snapspec.classification.examples import clean_name
-from snapspec.models.bundle import Models
-from snapspec.models.classes import class_colour
-from snapspec.processing.areas import Point
-from snapspec.storage.labels import SUFFIX, write_labels
+from snapspec.measuring.areas import Point
+from snapspec.state.bundle import Models
+from snapspec.state.classes import class_colour
+from snapspec.training.labels import SUFFIX, write_labels
 
 KINDS = f"Labels (*{SUFFIX})"
 

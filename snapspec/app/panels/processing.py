@@ -6,13 +6,13 @@ from PyQt6.QtWidgets import QWidget
 
 from snapspec.app.common import widgets
 from snapspec.app.common.option_control import OptionControl
-from snapspec.models.bundle import Models
-from snapspec.processing.averaging import MAX_FRAMES
-from snapspec.processing.cube_options import CubeOptions
-from snapspec.processing.method_registry import METHODS, MethodEntry
-from snapspec.processing.options import DECLARATIONS
+from snapspec.methods.registry import METHODS, MethodEntry
+from snapspec.pipeline.cube import CubeOptions
+from snapspec.pipeline.options import DECLARATIONS
+from snapspec.sensor.averaging import MAX_FRAMES
 from snapspec.sensor.frame import Box
 from snapspec.sensor.profile import Profile
+from snapspec.state.bundle import Models
 
 
 def _title(entry: MethodEntry) -> str:

@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
 from snapspec.app.common import widgets
 from snapspec.live.recorder import QUEUE_BYTES
-from snapspec.models.bundle import Models
+from snapspec.state.bundle import Models
 
 
 class RecordPanel(QWidget):

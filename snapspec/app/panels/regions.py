@@ -6,13 +6,13 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QSizePolicy, QTreeWidget, QTreeWidgetItem, QWidget
 
 from snapspec.app.common import widgets
-from snapspec.errors import SnapspecError
-from snapspec.live.preview import Shown
+from snapspec.base.errors import SnapspecError
+from snapspec.live.painter import Shown
 from snapspec.live.probe import Probed
-from snapspec.models.bundle import Models
-from snapspec.models.marks import Mark
-from snapspec.processing.areas import Reading
-from snapspec.storage.regions import SUFFIX, read_regions, write_regions
+from snapspec.measuring.areas import Reading
+from snapspec.measuring.regions import SUFFIX, read_regions, write_regions
+from snapspec.state.bundle import Models
+from snapspec.state.marks import Mark
 
 KINDS = f"Regions (*{SUFFIX})"
 

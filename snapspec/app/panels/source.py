@@ -8,15 +8,21 @@ from typing import Any
 from PyQt6.QtWidgets import QDialog, QWidget
 
 from snapspec.app.common import widgets
+from snapspec.base.errors import (
+    FilterSetNeededError,
+    LayoutNeededError,
+    ProfileNeededError,
+    SnapspecError,
+    TopicNeededError,
+)
 from snapspec.drivers.camera import CameraInfo
-from snapspec.drivers.opening import scheme_of
-from snapspec.errors import FilterSetNeededError, LayoutNeededError, ProfileNeededError, SnapspecError, TopicNeededError
-from snapspec.models.bundle import Models
-from snapspec.models.opening import Source
-from snapspec.models.tasks import OnError
-from snapspec.models.wording import describe
-from snapspec.sensor.loading import BUILT_IN
+from snapspec.drivers.sources import scheme_of
+from snapspec.sensor.profile_lookup import BUILT_IN
 from snapspec.sensor.rig import RigProfile
+from snapspec.state.bundle import Models
+from snapspec.state.new_source import Source
+from snapspec.state.tasks import OnError
+from snapspec.state.wording import describe
 
 QUESTIONS = (ProfileNeededError, FilterSetNeededError, LayoutNeededError, TopicNeededError)
 

@@ -9,9 +9,9 @@ from pyqtgraph.GraphicsScene.mouseEvents import MouseClickEvent, MouseDragEvent
 from snapspec.app.common import theme, widgets
 from snapspec.app.common.signals import Signal
 from snapspec.app.picture.layers import Picture
-from snapspec.live.preview import Shown
-from snapspec.processing.areas import Point
-from snapspec.processing.stages.view import tiles
+from snapspec.live.painter import Shown
+from snapspec.measuring.areas import Point
+from snapspec.pipeline.painting import tiles
 from snapspec.sensor.frame import Box
 
 MARGIN = 16

@@ -6,10 +6,10 @@ from PyQt6.QtWidgets import QWidget
 
 from snapspec.app.common import theme, widgets
 from snapspec.app.picture.layers import image_of
-from snapspec.live.preview import Shown
-from snapspec.processing.legends import UNSUPPORTED_ADVICE, mark_keys, meanings_of
-from snapspec.processing.stages.view import Levels, verdict_of
-from snapspec.processing.view_registry import View
+from snapspec.live.painter import Shown
+from snapspec.pipeline.painting import Levels, verdict_of
+from snapspec.views.legends import UNSUPPORTED_ADVICE, mark_keys, meanings_of
+from snapspec.views.registry import View
 
 BAR_WIDTH = 170
 TITLE_WIDTH = 260

@@ -7,7 +7,7 @@ from PyQt6.QtGui import QColor, QPainter, QPixmap
 from PyQt6.QtWidgets import QLabel, QWidget
 
 from snapspec.app.common import theme, widgets
-from snapspec.models.classes import class_colour
+from snapspec.state.classes import class_colour
 
 MAX_KEYS = 16
 Keys = tuple[tuple[str, str], ...]

@@ -5,12 +5,12 @@ from dataclasses import replace
 from PyQt6.QtWidgets import QHBoxLayout, QWidget
 
 from snapspec.app.common import widgets
-from snapspec.models.bundle import Models
-from snapspec.models.compare import HELD, METHOD, SAME, UNCALIBRATED
-from snapspec.processing.cube_options import CubeOptions
-from snapspec.processing.method_registry import METHODS
-from snapspec.processing.view_registry import VIEWS
-from snapspec.processing.views import unavailable
+from snapspec.methods.registry import METHODS
+from snapspec.pipeline.cube import CubeOptions
+from snapspec.state.bundle import Models
+from snapspec.state.compare import HELD, METHOD, SAME, UNCALIBRATED
+from snapspec.views.lookup import unavailable
+from snapspec.views.registry import VIEWS
 
 ARRANGEMENTS = {"off": "Off", "side": "Side by side", "wipe": "Wipe"}
 DIFFERENCES = {SAME: "Same frame", HELD: "Hold this frame", UNCALIBRATED: "Before calibration"}

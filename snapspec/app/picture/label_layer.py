@@ -4,8 +4,8 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QRectF
 
-from snapspec.models.bundle import Models
-from snapspec.processing.palettes import CLASS_COLOURS
+from snapspec.state.bundle import Models
+from snapspec.views.palettes import CLASS_COLOURS
 
 OPACITY = 130
 _COLOURS = np.array([*((*colour, OPACITY) for colour in CLASS_COLOURS), (0, 0, 0, 0)], np.uint8)

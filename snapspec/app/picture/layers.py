@@ -9,8 +9,8 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QImage, QPainter, QPen
 
 from snapspec.app.common.signals import Signal
-from snapspec.live.preview import Shown
-from snapspec.processing.stages.view import tiles
+from snapspec.live.painter import Shown
+from snapspec.pipeline.painting import tiles
 from snapspec.sensor.frame import Array, Box
 
 STRIPE_CELLS = 8

@@ -6,9 +6,9 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QObject, QPointF
 
 from snapspec.app.picture.canvas import Canvas
-from snapspec.models.bundle import Models
-from snapspec.models.marks import Mark, upright
-from snapspec.processing.areas import Point, Shape
+from snapspec.measuring.areas import Point, Shape
+from snapspec.state.bundle import Models
+from snapspec.state.marks import Mark, upright
 
 
 def rectangle(first: Point, second: Point, colour: str, ellipse: bool = False) -> pg.ROI:

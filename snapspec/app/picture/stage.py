@@ -11,14 +11,14 @@ from snapspec.app.picture.class_legend import ClassLegend, Keys, keys_for
 from snapspec.app.picture.label_layer import LabelLayer
 from snapspec.app.picture.markers import Markers
 from snapspec.app.picture.tools import Tools
-from snapspec.live.preview import Shown
+from snapspec.live.painter import Shown
 from snapspec.live.probe import Probed
-from snapspec.models.bundle import Models
-from snapspec.models.classes import class_colour
-from snapspec.models.messages import Kind
-from snapspec.processing.areas import Point
+from snapspec.measuring.areas import Point
 from snapspec.sensor.facts import summary_of
 from snapspec.sensor.frame import Box
+from snapspec.state.bundle import Models
+from snapspec.state.classes import class_colour
+from snapspec.state.messages import Kind
 
 SLOW_S = 0.4
 """A picture that takes longer gets a notice."""

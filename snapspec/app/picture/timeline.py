@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QCheckBox, QHBoxLayout, QSizePolicy, QSlider, QWidge
 
 from snapspec.app.common import widgets
 from snapspec.app.common.icons import icon
-from snapspec.models.bundle import Models
+from snapspec.state.bundle import Models
 
 SPEEDS = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 10.0)
 

@@ -11,9 +11,9 @@ from PyQt6.QtCore import QObject, Qt
 from snapspec.app.common.signals import Signal
 from snapspec.app.picture.canvas import Canvas
 from snapspec.app.picture.markers import Markers
-from snapspec.errors import SnapspecError
-from snapspec.models.marks import MarksModel
-from snapspec.processing.areas import Point
+from snapspec.base.errors import SnapspecError
+from snapspec.measuring.areas import Point
+from snapspec.state.marks import MarksModel
 
 PIN = "point"
 

@@ -6,15 +6,15 @@ from pathlib import Path
 from PyQt6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QStackedWidget, QWidget
 
 from snapspec.app.common import widgets
-from snapspec.errors import SnapspecError
-from snapspec.models.bundle import Models
-from snapspec.models.messages import Kind
-from snapspec.processing.cube_options import CubeOptions
-from snapspec.processing.indices import indices
-from snapspec.processing.view_registry import VIEWS, ViewEntry
-from snapspec.processing.views import UNCERTAINTY, file_of, nearest_band, unavailable
+from snapspec.base.errors import SnapspecError
+from snapspec.pipeline.cube import CubeOptions
 from snapspec.sensor.profile import Profile
-from snapspec.sensor.spectrum_file import columns_of, split_column
+from snapspec.spectra.indices import indices
+from snapspec.spectra.spectrum_file import columns_of, split_column
+from snapspec.state.bundle import Models
+from snapspec.state.messages import Kind
+from snapspec.views.lookup import UNCERTAINTY, file_of, nearest_band, unavailable
+from snapspec.views.registry import VIEWS, ViewEntry
 
 FIRST = ("srgb", "false-colour", "band", "bands", "raw")
 LAST = ("index",)

@@ -6,8 +6,8 @@ from PyQt6.QtWidgets import QCheckBox, QWidget
 
 from snapspec.app.common import widgets
 from snapspec.live.probe import Overview, Probed
-from snapspec.models.bundle import Models
-from snapspec.processing.stages.view import Levels
+from snapspec.pipeline.painting import Levels
+from snapspec.state.bundle import Models
 
 
 class LevelsPanel(QWidget):

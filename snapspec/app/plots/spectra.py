@@ -9,16 +9,16 @@ from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QWidget
 
 from snapspec.app.common import theme, widgets
-from snapspec.files import PathLike
-from snapspec.live.preview import Shown
+from snapspec.base.files import PathLike
+from snapspec.live.painter import Shown
 from snapspec.live.probe import Probed
-from snapspec.models.bundle import Models
-from snapspec.processing.channels import Channels
-from snapspec.processing.cube_options import CubeOptions
-from snapspec.processing.legends import AUTOMATIC, channels_of_kind, for_plotting
-from snapspec.processing.options import Options
-from snapspec.sensor.spectrum import Spectrum
-from snapspec.sensor.spectrum_file import read_spectrum
+from snapspec.pipeline.cube import CubeOptions
+from snapspec.pipeline.options import Options
+from snapspec.spectra.channels import Channels
+from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectra.spectrum_file import read_spectrum
+from snapspec.state.bundle import Models
+from snapspec.views.legends import AUTOMATIC, channels_of_kind, for_plotting
 
 SHORT_LABELS = {"Reflectance": "Refl.", "Relative": "Rel."}
 KINDS = {

@@ -10,13 +10,13 @@ from PyQt6.QtWidgets import QDialog, QListWidget, QListWidgetItem, QProgressBar,
 
 from snapspec.app.common import widgets
 from snapspec.app.common.banners import NEWS, Banner
-from snapspec.errors import SnapspecError
-from snapspec.files import write_csv
-from snapspec.models.bundle import Models
-from snapspec.processing.areas import Area
-from snapspec.processing.legends import region_colour
-from snapspec.storage import measurements
-from snapspec.storage.averaged import averaged
+from snapspec.base.errors import SnapspecError
+from snapspec.base.files import write_csv
+from snapspec.export import measurements
+from snapspec.measuring.areas import Area
+from snapspec.readers.averaged import averaged
+from snapspec.state.bundle import Models
+from snapspec.views.legends import region_colour
 
 
 class TimePlot(QDialog):

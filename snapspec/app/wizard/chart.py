@@ -8,14 +8,14 @@ from PyQt6.QtGui import QImage, QPixmap
 
 from snapspec.app.common import widgets
 from snapspec.app.wizard.page import Draft, Page
-from snapspec.calibration.chart import ChartFit, reference
-from snapspec.calibration.each_camera import fit_chart
-from snapspec.calibration.stack import Stack
-from snapspec.errors import SnapspecError
-from snapspec.processing import colour
-from snapspec.processing.areas import Point
+from snapspec.base.errors import SnapspecError
+from snapspec.measuring.areas import Point
+from snapspec.references.chart import ChartFit, reference
+from snapspec.references.each_camera import fit_chart
+from snapspec.references.stack import Stack
 from snapspec.sensor.frame import Array
 from snapspec.sensor.rig import cameras_of
+from snapspec.spectra import colour
 
 
 def pixmap_of(rgb: Array) -> QPixmap:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from snapspec.app.common import widgets
 from snapspec.app.wizard.page import Draft, Page
-from snapspec.calibration.checks import check_dark
-from snapspec.calibration.each_camera import stacks_of
-from snapspec.calibration.stack import Stack
+from snapspec.references.checks import check_dark
+from snapspec.references.each_camera import stacks_of
+from snapspec.references.stack import Stack
 
 
 class DarkPage(Page):

@@ -14,14 +14,14 @@ from snapspec.app.wizard.page import Draft, Page
 from snapspec.app.wizard.review import ReviewPage
 from snapspec.app.wizard.shading import ShadingPage
 from snapspec.app.wizard.white import WhitePage
+from snapspec.base.errors import SnapspecError
 from snapspec.drivers.camera import settings_of
 from snapspec.drivers.simulated import SimulatedCamera
-from snapspec.errors import SnapspecError
-from snapspec.live.preview import PictureRequest
+from snapspec.live.painter import PictureRequest
 from snapspec.live.rig_camera import RigCamera
-from snapspec.models.bundle import Models
-from snapspec.models.messages import Kind
-from snapspec.processing.views import default_view
+from snapspec.state.bundle import Models
+from snapspec.state.messages import Kind
+from snapspec.views.lookup import default_view
 
 TARGETS = {"scene": "the scene", "cap": "the lens cap", "white": "a white that fills the frame"}
 

@@ -15,25 +15,25 @@ from snapspec.app.common.option_control import OptionControl
 from snapspec.app.common.signals import Signal
 from snapspec.app.picture import markers
 from snapspec.app.picture.canvas import Canvas
-from snapspec.calibration.build import Shots
-from snapspec.calibration.chart import ChartFit
-from snapspec.calibration.each_camera import average, build
+from snapspec.base.errors import SnapspecError
 from snapspec.calibration.model import Calibration
-from snapspec.calibration.patch import propose_patch
-from snapspec.calibration.stack import Stack
-from snapspec.errors import SnapspecError
-from snapspec.inputs.references import open_reference
-from snapspec.live.preview import Painter, PictureRequest, Shown
-from snapspec.models.bundle import Models
-from snapspec.models.opening import each_cameras_facts, with_option
-from snapspec.models.wording import describe
-from snapspec.processing.areas import Area
-from snapspec.processing.options import Options
-from snapspec.processing.stages.correct import CorrectedFrame
-from snapspec.processing.views import default_view
+from snapspec.inputs.reference_frames import open_reference
+from snapspec.live.painter import Painter, PictureRequest, Shown
+from snapspec.measuring.areas import Area
+from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.options import Options
+from snapspec.readers.any_format import open_frames
+from snapspec.readers.frames import Frames, Hints
+from snapspec.references.build import Shots
+from snapspec.references.chart import ChartFit
+from snapspec.references.each_camera import average, build
+from snapspec.references.patch import propose_patch
+from snapspec.references.stack import Stack
 from snapspec.sensor.frame import Box, Frame
-from snapspec.storage.frames import Frames, Hints
-from snapspec.storage.opening import open_frames
+from snapspec.state.bundle import Models
+from snapspec.state.new_source import each_cameras_facts, with_option
+from snapspec.state.wording import describe
+from snapspec.views.lookup import default_view
 
 FRAMES = 16
 T = TypeVar("T")

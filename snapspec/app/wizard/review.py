@@ -17,8 +17,8 @@ from snapspec.app.wizard.page import Draft, Page
 from snapspec.calibration.file import SUFFIX, remember, save_calibration
 from snapspec.calibration.model import Calibration
 from snapspec.calibration.rig import RigCalibration
-from snapspec.processing import palettes
 from snapspec.sensor.frame import Array, Frame
+from snapspec.views import palettes
 
 THUMBNAIL = 165
 MARKED_DEFECTS = 500

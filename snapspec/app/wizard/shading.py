@@ -7,8 +7,8 @@ from pathlib import Path
 from snapspec.app.common import widgets
 from snapspec.app.wizard.page import Draft, Page
 from snapspec.calibration.model import Calibration
-from snapspec.calibration.shading import some_of
-from snapspec.calibration.stack import Stack
+from snapspec.references.shading import some_of
+from snapspec.references.stack import Stack
 from snapspec.sensor.frame import Frame
 
 

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QLineEdit, QRadioButton
 from snapspec.app.common import widgets
 from snapspec.app.wizard.page import Draft, Page
 from snapspec.calibration.model import Calibration
-from snapspec.calibration.stack import Stack
+from snapspec.references.stack import Stack
 
 
 class WhitePage(Page):

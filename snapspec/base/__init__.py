@@ -1,0 +1,1 @@
+"""Errors, safe files, tables, caches, threads, the log, the registry and plug-ins."""

@@ -1,0 +1,1 @@
+"""The checks of a computer and a camera that `snapspec doctor` runs."""

@@ -1,0 +1,1 @@
+"""GenICam cameras, through a GenTL producer."""

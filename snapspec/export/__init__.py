@@ -1,0 +1,1 @@
+"""Cubes, pictures, videos, tables and figures, as files."""

@@ -1,0 +1,133 @@
+"""What one kernel computes, and where it keeps its rows."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from snapspec.kernels.geometry import Geometry
+from snapspec.kernels.simd import LANES
+from snapspec.spectra.formula import MAX_TERMS
+
+Sink = Literal["cube", "colour", "formula", "terms", "of_terms", "of_bands"]
+"""The last two apply one of `pixel_functions` to the terms, or to all the bands."""
+TILE = 2048
+"""Wider frames are cut into tiles of this many columns, so that the rings stay in the second-level cache."""
+TABLE_WIDTH = 2 * LANES
+"""A periodic table holds each of its rows at this length, so that a vector can start at any phase."""
+
+# A job is an int64 array: the tile's numbers, then the addresses of its tables and outputs.
+FIELDS = (
+    *("first_row", "left", "width", "scratch"),
+    *("planes", "plane_stride", "row_stride", "picture", "picture_stride", "values", "values_stride"),
+    *("numbers", "gain", "phase", "mean", "member", "slot_member", "slot_band", "tap_place", "tap_weight"),
+    *("matrix", "colours", "weights"),
+)
+NUMBERS = (
+    *("epsilon", "near_black", "saturated", "low", "scale", "least_signal"),
+    *("shot_variance", "dark_variance", "glint_floor", "to_whole"),
+    *("dark_colour", "saturated_colour", "undefined_colour", "unsupported_colour"),
+    *(f"leaf_{part}_{term}" for part in ("gain", "mix") for term in range(MAX_TERMS)),
+)
+
+
+class Step(NamedTuple):
+    """A stage's place in a kernel."""
+
+    stage: Callable[[Any], None]
+    lag: int
+    """How many rows it trails the newest."""
+    lead: int
+    """How many rows above the first output it must start."""
+    has_margin: bool = True
+    """It also computes the columns on either side of the output."""
+    every: int = 1
+    """It runs only on rows that this divides."""
+
+
+class Ring(NamedTuple):
+    """A buffer of the last few rows of one or more planes."""
+
+    start: int
+    rows: int
+    planes: int
+
+
+@dataclass(frozen=True)
+class Layout:
+    geometry: Geometry
+    source: Literal["wb", "ppid", "cube", "cells", "terms"]
+    """With "cube", another method has made the bands, and the kernel only applies the view. `adaptive` runs one kernel
+    that classes its "cells", and after its filters another, which starts from their "terms"."""
+    sink: Sink
+    split_guide: bool = False
+    """Some bands are kept out of the guide."""
+    terms: int = 0
+    """Rows of the view's matrix."""
+    formula: Any = None
+    leaf: Literal["", "row", "mix"] = ""
+    """Where a projection's leaf input comes from: the last row, which is then no term, or a mix of the terms."""
+    reflectances: bool = False
+    """The terms are estimated reflectances, which must be clear of zero to support a value."""
+
+    @property
+    def separable_mean(self) -> bool:
+        """Each band occurs once and counts, so the filter M of Eq. 2.18 is the same everywhere."""
+        return self.geometry.bands == self.geometry.period[0] * self.geometry.period[1] and not self.split_guide
+
+    @property
+    def reach(self) -> int:
+        """How far a same-band neighbour lies."""
+        return max(self.geometry.period)
+
+    @property
+    def guide_lag(self) -> int:
+        """Rows between the newest row and the row whose guide can be finished."""
+        return self.reach + max(2, *self.geometry.mean_radius) if self.source == "ppid" else 0
+
+    @property
+    def lag(self) -> int:
+        """Rows between the newest row and the output row."""
+        return self.guide_lag + self.geometry.radius[0]
+
+    @property
+    def halo(self) -> int:
+        """The furthest pixel that affects an output."""
+        return self.guide_lag + max(self.geometry.radius)
+
+    @property
+    def margin(self) -> int:
+        return -(-max(self.halo, 1) // LANES) * LANES
+
+    @property
+    def stride(self) -> int:
+        # Stages read up to one margin past the columns they compute. The odd vector spreads rows over the cache's sets.
+        return TILE + 4 * self.margin + LANES
+
+    @property
+    def ring_sizes(self) -> dict[str, tuple[int, int]]:
+        """Rows and planes."""
+        down = self.geometry.radius[0]
+        sizes = {"value": (self.lag + 1, 1), "level": (1, 1), "peak": (self.lag + down + 1, 1)}
+        sizes["difference"] = (2 * down + 1, 1)
+        sizes["terms"] = (1, self.terms)
+        if self.source == "ppid":
+            sizes["column"] = (1, 1)
+            sizes["raw"] = (self.guide_lag + 1, 1)
+            sizes["gap"] = (self.guide_lag + 3, 4)
+            sizes["residual"] = (self.guide_lag + self.reach + 1, 1)
+            sizes["gamma"] = (down + 1, 9)
+        return sizes
+
+    @functools.cached_property
+    def rings(self) -> dict[str, Ring]:
+        rings = {}
+        start = 0
+        for name, (rows, planes) in self.ring_sizes.items():
+            rings[name] = Ring(start + 2 * self.margin, rows, planes)
+            start += rows * planes * self.stride
+        return rings
+
+    @property
+    def scratch_size(self) -> int:
+        return sum(ring.rows * ring.planes for ring in self.rings.values()) * self.stride

@@ -1,0 +1,164 @@
+"""What becomes of the estimates: a cube, a colour picture, or an index with its picture."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from snapspec.kernels import pixel_functions, simd
+from snapspec.kernels.cursor import Cursor
+from snapspec.kernels.simd import I64, Vec, largest
+from snapspec.kernels.stages import estimates
+from snapspec.spectra import formula
+
+_SRGB_KNEE = 0.0031308
+
+
+def _srgb_polynomial() -> list[float]:
+    """IEC 61966-2-1 above its knee, from 0.5 to 255.5, as a polynomial in the square root. Within 0.04 of a step."""
+    root = np.interp(np.cos(np.linspace(0, np.pi, 200)), (-1, 1), (_SRGB_KNEE**0.5, 1))
+    return np.polyfit(root, 255 * (1.055 * root ** (2 / 2.4) - 0.055) + 0.5, 7).tolist()
+
+
+def _bands(at: Cursor) -> Iterator[tuple[Any, Vec]]:
+    """Eq. 3.4, then each slot's lanes go to their bands. A band's number may be known only at run time."""
+    geometry = at.geometry
+    builder = at.builder
+    scaled = (value * at.periodic("matrix", slot, geometry.bands) for slot, value in enumerate(estimates(at)))
+    if at.layout.source == "cube" or not geometry.cell:
+        yield from ((I64(band), value) for band, value in enumerate(scaled))
+        return
+    rows, columns, _ = geometry.cell
+    bits = (columns - 1).bit_length()
+    bands = at.table_row("slot_band", geometry.bands, I64)
+    for row in range(rows):
+        # Column c of the cell lies in slot (c - x) % columns, so each lane rotates by its x, one bit at a time.
+        values = [next(scaled) for _ in range(columns)]
+        for bit in range(bits):
+            turn = at.periodic("phase", bit, bits)
+            values = [turn.where(">", 0, values[(c - 2**bit) % columns], values[c]) for c in range(columns)]
+        for column, value in enumerate(values):
+            yield builder.load(builder.gep(bands, [I64(row * columns + column)])), value
+
+
+def cube(at: Cursor) -> None:
+    for band, value in _bands(at):
+        value.store(at.output("planes", "row_stride", band), streaming=True)
+
+
+def bands_as_terms(at: Cursor) -> None:
+    """In the place of `project`, for a function that needs every band."""
+    for band, value in _bands(at):
+        at.write_at("terms", value, band)
+
+
+def terms_to_planes(at: Cursor) -> None:
+    """A cube whose bands are the terms."""
+    for band, value in enumerate(_terms(at)):
+        value.store(at.output("planes", "row_stride", I64(band)), streaming=True)
+
+
+def project(at: Cursor) -> None:
+    """The view's matrix, into which Eq. 3.4 and the white are folded.
+
+    It is a loop of its own, since the long chain of dependent steps that follows would otherwise stall it.
+    """
+    terms = at.layout.terms
+    sums: list[Vec] = []
+    for slot, value in enumerate(estimates(at)):
+        parts = [value * at.periodic("matrix", slot * terms + n, at.geometry.bands * terms) for n in range(terms)]
+        sums = [before + part for before, part in zip(sums, parts, strict=True)] if sums else parts
+    for plane, value in enumerate(sums):
+        at.write("terms", value, plane)
+
+
+def _terms(at: Cursor) -> list[Vec]:
+    return [at.read("terms", plane=plane) for plane in range(at.layout.terms)]
+
+
+def _marked(at: Cursor, value: Vec, dark: Vec | float, saturated: Vec | float) -> Vec:
+    """Replace pixels with any saturated sample within the tent, or with none above near-black."""
+    reach = at.geometry.radius[0]
+    peak = largest(at.read("peak", dy) for dy in range(-reach, reach + 1))
+    return peak.where(">", at.number("saturated"), saturated, peak.where("<", at.number("near_black"), dark, value))
+
+
+def marked_terms(at: Cursor) -> None:
+    """For a rig to sum, into `values` of shape (rows, terms, columns).
+
+    The first term is NaN where the pixel is saturated, and the second where it is near black.
+    """
+    builder = at.builder
+    first, second, *rest = _terms(at)
+    term_stride = builder.udiv(at.field("values_stride"), I64(at.layout.terms))
+    for n, term in enumerate([_marked(at, first, first, math.nan), _marked(at, second, math.nan, second), *rest]):
+        term.store(builder.gep(at.output("values", "values_stride"), [builder.mul(term_stride, I64(n))]), True)
+
+
+def _levelled(at: Cursor, value: Vec) -> Vec:
+    return ((value - at.number("low")) * at.number("scale")).at_least(0).at_most(1)
+
+
+def _show(at: Cursor, pixel: Vec) -> None:
+    marked = _marked(at, pixel, at.number("dark_colour"), at.number("saturated_colour"))
+    marked.store(at.output("picture", "picture_stride"), streaming=True)
+
+
+def colour(at: Cursor) -> None:
+    def encode(linear: Vec) -> Vec:
+        curved = linear.call("sqrt").polynomial(_srgb_polynomial())
+        return linear.where("<", _SRGB_KNEE, linear * (255 * 12.92) + 0.5, curved)
+
+    _show(at, simd.pack_rgb(*(encode(_levelled(at, channel)) for channel in _terms(at))))
+
+
+def _apply(name: str, first: Vec, *others: Vec) -> Vec:
+    if name in ("min", "max"):
+        return first.at_most(*others) if name == "min" else first.at_least(*others)
+    return first.call("fabs" if name == "abs" else name, *others)
+
+
+def _support(at: Cursor, terms: list[Vec]) -> Vec:
+    """Above zero where the terms support a value, as `formula.supported` defines it."""
+    most = largest(terms)
+    least = functools.reduce(Vec.at_most, terms)
+    return (least - most * formula.LEAST_SHARE).at_most(most - at.number("least_signal"))
+
+
+def index(at: Cursor) -> None:
+    terms = _terms(at)
+    if at.layout.leaf:
+        mixed = (term * at.number(f"leaf_mix_{n}") for n, term in enumerate(terms))
+        leaf = (terms.pop() if at.layout.leaf == "row" else simd.total(mixed)).at_least(0)
+        terms = [term + leaf * at.number(f"leaf_gain_{n}") for n, term in enumerate(terms)]
+    value = formula.evaluate(at.layout.formula, terms, terms[0].like, _apply)
+    _finish(at, value, _support(at, terms) if at.layout.reflectances else None)
+
+
+def _finish(at: Cursor, value: Vec, support: Vec | None = None) -> None:
+    """Store one value for each pixel, or its colour."""
+
+    def checked(good: Vec, undefined: Vec | float, unsupported: Vec | float) -> Vec:
+        result = abs(value).where("<", math.inf, good, undefined)
+        return result if support is None else support.where(">", 0, result, unsupported)
+
+    builder = at.builder
+    with builder.if_else(builder.icmp_unsigned("!=", at.field("values"), I64(0))) as (numbers, picture):
+        with numbers:
+            marked = _marked(at, checked(value, math.nan, math.nan), math.nan, math.nan)
+            marked.store(at.output("values", "values_stride"), streaming=True)
+        with picture:
+            pixel = (_levelled(at, value) * 255 + 0.5).look_up(at.address("colours"))
+            _show(at, checked(pixel, at.number("undefined_colour"), at.number("unsupported_colour")))
+
+
+def pixel_function(at: Cursor) -> None:
+    """Three results are painted as red, green and blue. They are no light, so they get no sRGB curve."""
+    name, *arguments = at.layout.formula
+    result = getattr(pixel_functions, name)(_terms(at), at.weights(), *arguments)
+    if isinstance(result, list):
+        _show(at, simd.pack_rgb(*(_levelled(at, channel) * 255 + 0.5 for channel in result)))
+    else:
+        _finish(at, result)

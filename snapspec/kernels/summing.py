@@ -1,0 +1,101 @@
+"""Warp and sum each camera's share of a view's terms, row by row, and hand them to the sinks of one camera."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from snapspec.base import threads
+from snapspec.base.compile_cache import njit
+from snapspec.kernels.layout import TILE, Layout
+from snapspec.kernels.program import program_for
+from snapspec.kernels.rows import advance, finish_stores
+from snapspec.kernels.run import fields_of, new_job, numbers_table, scratch_memory
+from snapspec.kernels.simd import LANES
+from snapspec.pipeline.mosaic_image import Numbers
+from snapspec.sensor.frame import Array, Box
+from snapspec.sensor.warp import Warp
+
+_NOT_WARPED = np.empty((0, 0), np.float32)
+
+
+class Share(NamedTuple):
+    """One camera's part of every term, in its own pixels."""
+
+    terms: Array
+    """(rows, terms, padded columns), as the sink "terms" writes them."""
+    columns: int
+    x: Array
+    y: Array
+    """Those of its warp, or empty if it has none."""
+
+
+def new_share(camera: int, terms: int, window: Box, warp: Warp | None) -> Share:
+    """Its memory belongs to the calling thread, and is used again for the next frame."""
+    source = warp.source if warp else window
+    shape = source.height, terms, -(-source.width // LANES) * LANES
+    size = int(np.prod(shape))
+    memory = scratch_memory(size, f"share{camera}")[:size].reshape(shape)
+    return Share(memory, source.width, warp.x if warp else _NOT_WARPED, warp.y if warp else _NOT_WARPED)
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _add_warped(share: Any, x: Array, y: Array, places: Array, parts: Array, sums: Any) -> None:
+    """Bilinear interpolation. `places` and `parts` are scratch rows."""
+    rows, terms, padded = share.terms.shape
+    right = np.uint32(share.columns > 1)
+    below = np.uint32(terms * padded if rows > 1 else 0)
+    last_column, last_row = np.float32(max(share.columns - 2, 0)), np.float32(max(rows - 2, 0))
+    across, down = parts[0], parts[1]
+    for at in range(len(x)):
+        column, row = np.floor(min(x[at], last_column)), np.floor(min(y[at], last_row))
+        places[at] = np.int32(row) * np.int32(terms * padded) + np.int32(column)
+        across[at] = x[at] - column
+        down[at] = y[at] - row
+    values = share.terms.ravel()
+    for term in range(terms):
+        own, total = values[term * padded :], sums[term]
+        for at in range(len(x)):
+            place = places[at]
+            upper = own[place] + across[at] * (own[place + right] - own[place])
+            lower = own[place + below] + across[at] * (own[place + below + right] - own[place + below])
+            total[at] += upper + down[at] * (lower - upper)
+
+
+@njit(cache=True, nogil=True)
+def _run_tile(program: int, job: Array, shares: Any, sums: Array, peaks: Array, tile: tuple[int, ...]) -> None:
+    first_row, last_row, left, width = tile
+    places, parts = np.empty(width, np.uint32), np.empty((2, width), np.float32)
+    for row in range(first_row, last_row):
+        sums[:] = 0
+        for share in shares:
+            if share.x.size:
+                x, y = share.x[row][left : left + width], share.y[row][left : left + width]
+                _add_warped(share, x, y, places, parts, sums)
+                continue
+            for term in range(len(sums)):
+                own, total = share.terms[row, term][left : left + width], sums[term]
+                for at in range(width):
+                    total[at] += own[at]
+        first, second = sums[0], sums[1]
+        for at in range(width):
+            peaks[at] = 1 if first[at] != first[at] else -1 if second[at] != second[at] else 0
+        advance(program, job.ctypes.data, row)
+    finish_stores()
+
+
+def finish(layout: Layout, shares: list[Share], window: Box, numbers: Numbers, arrays: dict[str, Array]) -> None:
+    """Fill `values` or `picture`. `layout` is that of a sink which starts from its terms."""
+    program = program_for(layout)
+    arrays = arrays | {"numbers": numbers_table(numbers | {"saturated": 0.5, "near_black": -0.5})}
+    fields = fields_of(arrays)
+    terms, peak = layout.rings["terms"], layout.rings["peak"]
+
+    def strip(rows: tuple[int, int]) -> None:
+        scratch = scratch_memory(layout.scratch_size + layout.stride, "sink")
+        sums = scratch[terms.start :][: terms.planes * layout.stride].reshape(terms.planes, -1)
+        for left in range(0, window.width, TILE):
+            width = min(TILE, window.width - left)
+            job = new_job(fields, scratch, rows[0], left, width)
+            _run_tile(program, job, tuple(shares), sums, scratch[peak.start :], (*rows, left, width))
+
+    threads.run_all(strip, threads.strips(window.height))

@@ -1,0 +1,1 @@
+"""Points and shapes on the sensor, and the spectra inside them."""

@@ -1,0 +1,304 @@
+"""The one object that says how frames become numbers. The window, the commands and the library all build it.
+
+To add an option, declare a field here and use it. Its flag, its keyword argument, its control, its place in the
+settings, and its entry in export plans and output headers follow from the declaration.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from snapspec.base.errors import SnapspecError, choose
+from snapspec.base.plugins import Author
+from snapspec.base.version import VERSION
+from snapspec.calibration.references import References
+from snapspec.methods.normalisation import NORMALISATIONS
+from snapspec.methods.registry import METHODS, Method, from_function, unsuitable
+from snapspec.pipeline.declaration import Declaration, declarations_of, option, read_number
+from snapspec.pipeline.tracked_white import read_region
+from snapspec.sensor.digest import digest_of
+from snapspec.sensor.facts import Fact
+from snapspec.sensor.frame import Array, Box
+from snapspec.sensor.profile import Profile
+from snapspec.sensor.rig import RigProfile
+from snapspec.spectra import spectral
+from snapspec.spectra.estimator import Estimator, estimator_for
+from snapspec.spectra.lights import LIGHTS, load_light
+from snapspec.spectra.spectrum import Spectrum
+
+ASSUMED_LIGHT = "d65"
+MAX_SHIFT_NM = 50
+
+
+def _read_method(method: str | Callable[..., Array]) -> str | Method:
+    if callable(method):
+        required = [each for each in inspect.signature(method).parameters.values() if each.default is each.empty]
+        return from_function(method) if len(required) == 2 else method
+    name, colon, file = str(method).partition(":")
+    entry = METHODS.find(name)
+    if colon and entry and entry.from_file:
+        return entry.from_file(file)
+    return METHODS.get(method).name
+
+
+def _read_black_level(level: Any) -> Fact[float] | Literal["auto"]:
+    if isinstance(level, Fact):
+        return level
+    if isinstance(level, str) and level.strip().lower() == "auto":
+        return "auto"
+    return Fact(read_number(level, "black level", 0), "stated")
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """Each option may be given as text or as a value. Two objects with the same content are equal."""
+
+    profile: Profile
+    method: str | Method = option(
+        "ppid",
+        Declaration(
+            label="Method",
+            help="The demosaicing method, such as ppid, wb or best.",
+            stage="demosaic",
+            read=_read_method,
+            metavar="NAME",
+            choices=METHODS.descriptions,
+            remembered=True,
+        ),
+    )
+    normalisation: str = option(
+        "raw-mean",
+        Declaration(
+            label="Normalisation",
+            help=f"How the bands are levelled before demosaicing: {', '.join(NORMALISATIONS)}.",
+            stage="demosaic",
+            read=lambda name: choose("normalisation", name, NORMALISATIONS),
+            metavar="NAME",
+            choices=lambda: NORMALISATIONS,
+            remembered=True,
+        ),
+    )
+    light: Spectrum | None = option(
+        None,
+        Declaration(
+            label="Light",
+            help=f"The light: {', '.join(LIGHTS)}, or a measured spectrum as FILE or FILE:COLUMN.",
+            stage="estimate",
+            read=load_light,
+            metavar="NAME|CSV",
+            unset="Not known: assume D65",
+            choices=lambda: LIGHTS,
+            file_kinds="Spectra (*.csv *.txt *.jaz)",
+            remembered=True,
+            in_calibration=True,
+        ),
+    )
+    black_level: Fact[float] | Literal["auto"] | None = option(
+        None,
+        Declaration(
+            label="Black level",
+            help="The counts to subtract where there is no dark frame, or auto to estimate them from the frames.",
+            stage="correct",
+            read=_read_black_level,
+            metavar="COUNTS|auto",
+            unset="The frame's own, or 0",
+            choices=lambda: {"auto": "Estimate it from the frames"},
+            typed=True,
+            in_calibration=True,
+        ),
+    )
+    full_scale: float | None = option(
+        None,
+        Declaration(
+            label="Full scale",
+            help="The counts at which the sensor saturates, if not the file's.",
+            stage="correct",
+            read=lambda counts: read_number(counts, "full scale", 0, above=True),
+            metavar="COUNTS",
+            unset="The frame's own",
+            typed=True,
+        ),
+    )
+    shift: float | None = option(
+        None,
+        Declaration(
+            label="Curve shift (nm)",
+            help="Move every response curve by this many nm. A fast lens moves them down, so the number is negative.",
+            stage="estimate",
+            read=lambda nm: read_number(nm, "shift in nm", -MAX_SHIFT_NM, MAX_SHIFT_NM),
+            metavar="NM",
+            unset="None",
+            typed=True,
+            in_calibration=True,
+        ),
+    )
+    calibration: References | None = option(
+        None,
+        Declaration(
+            label="Calibration",
+            help="A .snapcal file or an imec context folder; 'none' ignores a session's own.",
+            stage="correct",
+            # Reading one takes the layers above, so `snapspec.inputs` has done that already.
+            read=lambda calibration: calibration,
+            metavar="PATH",
+            in_panel=False,
+        ),
+    )
+    white_region: Box | None = option(
+        None,
+        Declaration(
+            label="White region",
+            help="A white that stays in view, in the sensor's pixels. It renews the white in every frame.",
+            stage="correct",
+            read=read_region,
+            metavar="X,Y,W,H",
+            unset="None",
+            typed=True,
+        ),
+    )
+
+    def __post_init__(self) -> None:
+        for name, declaration in DECLARATIONS.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, declaration.read(value))
+        is_rig = isinstance(self.profile, RigProfile)  # The options of each of its cameras check the method.
+        if isinstance(self.method, str) and not is_rig and (reason := unsuitable(self.method, self.profile)):
+            raise SnapspecError(f"The method '{self.method}' does not suit {self.profile.name}: {reason}.", "use ppid")
+        if self.calibration:
+            self._check_calibration(self.calibration)
+        if not self.calibrated:  # It goes with the white that it renews. `inputs.with_white_region` makes that first.
+            object.__setattr__(self, "white_region", None)
+
+    def _check_calibration(self, calibration: References) -> None:
+        calibration.require(self.profile)
+        level = self.black_level
+        if level is not None and not (isinstance(level, Fact) and level.value == calibration.black_level.value):
+            raise SnapspecError(
+                "A calibration brings its own dark or black level.", "leave out {black_level}", "calibrate with it"
+            )
+        if self.shift is not None and self.shift != calibration.shift_nm:
+            raise SnapspecError("A calibration brings its own curve shift.", "leave out {shift}", "calibrate with it")
+
+    @property
+    def method_author(self) -> Author | None:
+        """For a method from a plug-in."""
+        author = METHODS.get(self.method).author if isinstance(self.method, str) else None
+        return None if author is None or author.built_in else author
+
+    @functools.cached_property
+    def contents(self) -> dict[str, str]:
+        """A digest for the profile and each option that is set. It covers the content of the files they name."""
+        values = {name: getattr(self, name) for name in ("profile", *DECLARATIONS)}
+        if self.method_author:
+            values["method"] = self.method, self.method_author.digest
+        return {
+            name: getattr(value, "content", None) or digest_of(value)
+            for name, value in values.items()
+            if value is not None
+        }
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        return digest_of(list(self.contents.items()))
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Options) and self.fingerprint == other.fingerprint)
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    def text_of(self, name: str) -> str | None:
+        """An option as a person would type it, or None if it is not set."""
+        value = getattr(self, name)
+        if value is None or isinstance(value, str):
+            return value
+        if isinstance(value, Fact):
+            return value.text if value.basis == "stated" else "auto"
+        if isinstance(value, Box):
+            return ",".join(map(str, value))
+        if isinstance(value, float):
+            return f"{value:g}"
+        names = (getattr(value, attribute, None) for attribute in ("label", "name", "__name__"))
+        return next(filter(None, names), str(value))
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether values are reflectance. A calibration with no white corrects the counts, and no more."""
+        return self.calibration is not None and self.calibration.white is not None
+
+    @property
+    def units(self) -> str:
+        return "reflectance" if self.calibrated else "counts (uncalibrated)"
+
+    @property
+    def shift_nm(self) -> float:
+        return self.calibration.shift_nm if self.calibration else self.shift or 0.0
+
+    @functools.cached_property
+    def sensor(self) -> Profile:
+        """The profile, with its curves where the shift puts them."""
+        if isinstance(self.profile, RigProfile):
+            return self.profile.stages.sensor_of(self)
+        return self.profile.shifted(self.shift_nm)
+
+    @property
+    def spectrum_of_light(self) -> Spectrum:
+        own = self.calibration.light if self.calibration else None
+        if own and (self.calibrated or not self.light):
+            return own
+        return self.light or load_light(ASSUMED_LIGHT)
+
+    @property
+    def light_fact(self) -> Fact[str]:
+        light = self.spectrum_of_light
+        if self.calibration and light is self.calibration.light:
+            return Fact(light.name, self.calibration.light_basis)
+        return Fact(light.name, "stated" if self.light else "assumed")
+
+    @functools.cached_property
+    def white(self) -> Array:
+        """Each band's signal from a perfect white, as a share of the brightest band's: measured, or from the curves."""
+        if self.calibration and self.calibration.white is not None:
+            levels = self.calibration.white / self.calibration.tile
+            return levels / levels.max()
+        if self.profile.curves is None:
+            return np.ones(self.profile.bands)
+        return spectral.white_response(self.sensor, self.spectrum_of_light)
+
+    @property
+    def has_dark(self) -> bool:
+        return self.calibration is not None and self.calibration.dark is not None
+
+    @property
+    def estimator(self) -> Estimator:
+        """From band reflectances to reflectance at any wavelength."""
+        return estimator_for(
+            self.sensor, self.spectrum_of_light, tuple(self.white.tolist()), self.has_dark, self.calibrated
+        )
+
+    @functools.cached_property
+    def guide_members(self) -> tuple[bool, ...]:
+        """Near-infrared correlates weakly with blue and green, so a few such bands stay out of PPID's guide."""
+        infrared = self.profile.wavelengths > 750
+        split = self.profile.wavelengths[0] < 580 and infrared.sum() <= self.profile.bands / 2
+        return tuple((~(infrared & split)).tolist())
+
+    def provenance(self) -> dict[str, Any]:
+        """How an output was made. The facts of its frame complete it."""
+        return {
+            "software": f"snapspec {VERSION}",
+            "profile": self.profile.label,
+            "profile_fingerprint": self.profile.fingerprint,
+            **{name: self.text_of(name) for name in DECLARATIONS},
+            "light": self.spectrum_of_light.name,
+            "shift": self.shift_nm,
+            "units": self.units,
+            **({"method_plugin": self.method_author.stamp} if self.method_author else {}),
+        }
+
+
+DECLARATIONS = declarations_of(Options)

@@ -1,1 +1,0 @@
-"""Normalisation, demosaicing, colour, indices, and the pipeline that joins them."""

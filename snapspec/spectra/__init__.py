@@ -1,0 +1,1 @@
+"""Lights, priors, the estimation of spectra, colour, indices and their uncertainty."""

@@ -1,0 +1,201 @@
+"""Everything that is needed to open a source, and to open it again."""
+
+import contextlib
+import dataclasses
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from snapspec.base.errors import SnapspecError
+from snapspec.drivers.camera import Camera
+from snapspec.drivers.playback import PlaybackCamera
+from snapspec.drivers.simulated import SimulatedCamera
+from snapspec.drivers.sources import configure, is_exclusive, open_camera, scheme_of
+from snapspec.inputs.options import is_none, load_calibration, options_for, overruled, with_one_black_level
+from snapspec.live.painter import PictureRequest
+from snapspec.live.rig_camera import RigCamera
+from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.cube import CubeOptions
+from snapspec.pipeline.cube_image import StoredCubeOptions
+from snapspec.pipeline.options import DECLARATIONS, Options
+from snapspec.readers.cube_frames import CubeFrames, open_cubes
+from snapspec.readers.frames import Hints
+from snapspec.readers.rig_file import find_rig
+from snapspec.readers.rig_frames import RigFrames
+from snapspec.sensor.profile_lookup import ProfileLike, load_profile
+from snapspec.sensor.rig import RigProfile
+from snapspec.state.settings import Settings
+from snapspec.state.wording import describe
+from snapspec.views.lookup import default_view, file_of, view_for
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    profile: ProfileLike | None = None
+    filter_set: str | None = None
+    hints: Hints = field(default_factory=Hints)
+    cti: tuple[Path, ...] = ()
+    scene: Path | None = None
+    settings: Mapping[str, object] = field(default_factory=dict)
+    features: tuple[str, ...] = ()
+    position: int | None = None
+    """The frame of a recording to stop at. With none, it plays."""
+
+    @property
+    def hardware(self) -> bool:
+        return is_exclusive(self.name)
+
+    @property
+    def is_file(self) -> bool:
+        """Frames on a disk, or the file of a live rig."""
+        return not scheme_of(self.name) or find_rig(self.name) is not None
+
+    def open(self, notes: list[str]) -> Camera:
+        """Adds to `notes` what the user should know about the source."""
+        camera = self._cubes() or open_camera(
+            self.name, self.profile, self.filter_set, self.cti, self.scene, self.hints
+        )
+        try:
+            notes += configure(camera, self.settings, self.features) + getattr(camera, "notes", [])
+            if isinstance(camera, SimulatedCamera):
+                camera.is_watched = True
+            if isinstance(camera, PlaybackCamera):
+                camera.keep_pace = True
+                notes += camera.frames.problems[:3]
+                if self.position is not None:
+                    camera.set("position", self.position)
+                    camera.set("playing", False)
+                if len(camera.frames) == 1:
+                    first = camera.frames[0]
+                    camera.profile.locate(first.data.shape, first.origin)
+        except BaseException:
+            camera.close()
+            raise
+        return camera
+
+    def _cubes(self) -> Camera | None:
+        if scheme_of(self.name):
+            return None
+        cubes = open_cubes(self.name, None if self.profile is None else load_profile(self.profile, self.filter_set))
+        if cubes is not None and self.hints != Hints():
+            raise SnapspecError(f"{cubes.path.name} is a cube, which states its own origin and layout.")
+        return None if cubes is None else PlaybackCamera(cubes, cubes.cube_profile)
+
+    def reopen(self, exact: str, camera: Camera) -> Camera:
+        return open_camera(exact, camera.profile, None, self.cti, self.scene, self.hints)
+
+
+def first_options(camera: Camera, given: Mapping[str, Any], notes: list[str]) -> Options:
+    """From the options that the user gave. A session whose own calibration cannot be used opens without it."""
+    given = {name: value for name, value in given.items() if value is not None}
+    if isinstance(camera, PlaybackCamera) and isinstance(camera.frames, CubeFrames):
+        if is_none(given.get("calibration")):
+            del given["calibration"]
+        return StoredCubeOptions(camera.frames.cube_profile, **given)
+    if not isinstance(camera, PlaybackCamera):
+        named = given.get("calibration", getattr(camera.profile, "calibration_path", None))  # A rig names its own.
+        calibration = None if named is None or is_none(named) else load_calibration(named, camera.profile)
+        if calibration:
+            calibration.require_camera(camera_facts(camera))
+        options = Options(camera.profile, **{**given, "calibration": calibration})
+        if "white_region" in given and not options.calibrated:
+            raise SnapspecError("A camera's white region needs a calibration.", "give one, or mark it in the window")
+    else:
+        if given.get("calibration") is None and camera.frames.calibration_path:
+            try:
+                load_calibration(camera.frames.calibration_path).require(camera.profile)
+            except SnapspecError as error:
+                notes.append(f"The session's calibration is not in use. {describe(error)}")
+                given = {**given, "calibration": "none"}
+        options = options_for(camera.frames, given)
+    notes += overruled(options)
+    return options
+
+
+def camera_facts(camera: Camera) -> dict[str, str]:
+    """Which camera took the frames, even when they are played back."""
+    if isinstance(camera, PlaybackCamera):
+        return dict(camera.frames.details().get("camera") or {})
+    return dict(vars(camera.info))
+
+
+def each_cameras_facts(camera: Camera) -> list[dict[str, str]]:
+    """For a rig, those of each of its cameras."""
+    if isinstance(camera, RigCamera):
+        return [camera_facts(own) for own in camera.cameras]
+    if isinstance(camera, PlaybackCamera) and isinstance(camera.frames, RigFrames):
+        return [dict(own.details().get("camera") or {}) for own in camera.frames.parts]
+    return [camera_facts(camera)]
+
+
+def with_option(options: Options, name: str, text: str | None) -> Options:
+    """With one option read from the user's text. None is not set."""
+    change: dict[str, Any] = {name: text}
+    return dataclasses.replace(options, **change)
+
+
+def view_or_default(view: str, options: Options) -> str:
+    try:
+        return view_for(view, options).name
+    except SnapspecError:
+        return default_view(options.profile)
+
+
+def _same_sensor(old: Camera, new: Camera) -> bool:
+    """As far as can be told: one camera, or files with one profile and one kind of counts."""
+    serials = [[own.get("serial") for own in each_cameras_facts(camera)] for camera in (old, new)]
+    if old.profile != new.profile or serials[0] != serials[1]:
+        return False
+    if isinstance(old, PlaybackCamera) and isinstance(new, PlaybackCamera):
+        kinds = [next((frame.data.dtype for frame in camera.frames.spread(1)), None) for camera in (old, new)]
+        return kinds[0] == kinds[1]
+    return all(serials[0])
+
+
+def carried_over(
+    options: Options, camera: Camera, old: Options, old_camera: Camera, given: Collection[str], notes: list[str]
+) -> Options:
+    """With the last source's options that still apply. Those that describe a sensor are named in `notes`."""
+    if isinstance(options, CubeOptions) or isinstance(old, CubeOptions):
+        return options
+    same_sensor = _same_sensor(old_camera, camera)
+    kept = []
+    for name, declaration in DECLARATIONS.items():
+        value = getattr(old, name)
+        if name in given or value is None or value is getattr(options, name):
+            continue
+        if not declaration.remembered and (not same_sensor or getattr(options, name) is not None):
+            continue
+        with contextlib.suppress(SnapspecError):
+            change: dict[str, Any] = {name: "auto" if getattr(value, "basis", "stated") != "stated" else value}
+            trial = dataclasses.replace(options, **change)
+            if isinstance(camera, PlaybackCamera):
+                trial = with_one_black_level(trial, camera.frames)
+                CorrectedFrame(trial, camera.frames[0])
+            options = _if_usable(trial, options)
+            if not declaration.remembered and options.text_of(name):
+                kept.append(f"{declaration.label.lower()} {options.text_of(name)}")
+    if kept:
+        notes.append(f"Kept from the last source: {'; '.join(kept)}. Change it under Process if it no longer holds.")
+    return options
+
+
+def _if_usable(trial: Options, otherwise: Options) -> Options:
+    _ = trial.white
+    return trial if trial.profile.curves is not None or not trial.normalisation.startswith("camera") else otherwise
+
+
+def first_request(options: Options, view: str | None, given: Collection[str], settings: Settings) -> PictureRequest:
+    """What was asked for must hold. What is only remembered gives way where it does not suit the sensor."""
+    # A rig's pictures are warped at full size, where PPID is the quicker.
+    defaults = {} if isinstance(options.profile, RigProfile) else {"method": "adaptive"}
+    for name, text in [*defaults.items(), *settings.options.items()]:
+        if name in DECLARATIONS and name not in given:
+            with contextlib.suppress(SnapspecError):
+                options = _if_usable(with_option(options, name, text), options)
+    if view and (file := file_of(view)):
+        view = view.replace(str(file), str(file.absolute()), 1)  # So that it holds in another folder too.
+    view = view_for(view, options).name if view else view_or_default(settings.view, options)
+    return PictureRequest(options, view, marks=settings.marks)

@@ -1,0 +1,1 @@
+"""The user's work as a whole, and its file."""

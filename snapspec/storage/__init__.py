@@ -1,1 +1,0 @@
-"""Sessions, other programs' files, and export."""

@@ -1,0 +1,1 @@
+"""Labels, and the training sets that are made from them."""

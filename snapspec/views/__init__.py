@@ -1,0 +1,1 @@
+"""What a view is, the views that come with snapspec, and their colours."""

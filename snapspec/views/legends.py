@@ -1,0 +1,82 @@
+"""What the window and a figure both say about a view: the colours of regions and marks, and the plotted spectrum."""
+
+import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
+
+from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.options import Options
+from snapspec.spectra.channels import Channels, channels_for, continuous
+from snapspec.views import palettes
+from snapspec.views.registry import View
+
+REGION_COLOURS = ("#e69f00", "#56b4e9", "#cc79a7", "#d55e00", "#0072b2", "#009e73", "#d9cb2a", "#999999")
+"""Okabe and Ito's, which stay distinct under colour blindness. The yellow is darker, to be seen on white."""
+AUTOMATIC = "automatic"
+"""In an index view, the estimate that the index is made of. In any other, the sensor's bands."""
+MARK_MEANINGS = {
+    "saturated": "the sensor was at its limit, so the true value is higher",
+    "near black": "there was too little light to measure",
+    "undefined": "the view has no value there",
+    "not tissue": "the spectrum does not fit tissue with blood in it",
+    "unsupported": "a reflectance that the index needs came out at zero or below, or was lost in the noise",
+}
+UNSUPPORTED_ADVICE = "A calibration with a dark and a flat field leaves fewer pixels unsupported."
+
+
+def meanings_of(marks: Iterable[str]) -> str:
+    """A sentence for each of these marks."""
+    return " ".join(f"{name.capitalize()}: {MARK_MEANINGS[name]}." for name in marks if name in MARK_MEANINGS)
+
+
+def region_colour(number: int) -> str:
+    """Regions count from 1."""
+    return REGION_COLOURS[(number - 1) % len(REGION_COLOURS)]
+
+
+def mark_keys(view: View, marks: bool) -> list[tuple[str, int]]:
+    """The meaning and the colour of each kind of marked pixel that the view can have."""
+    keys: list[tuple[str, int]] = []
+    if marks:
+        keys.append(("saturated", palettes.SATURATED))
+    if marks and (view.projection or view.is_derived):
+        keys.append(("near black", palettes.NEAR_BLACK))
+    # Reflectances above zero leave a built-in index nearly always defined.
+    if (view.is_derived and not view.is_of_whole_frame) or view.name.lower().startswith("index:"):
+        keys.append((view.undefined_means, view.undefined_colour))
+    if view.ranges_nm:
+        keys.append(("unsupported", palettes.UNSUPPORTED))
+    return keys
+
+
+def class_keys(view: View) -> list[tuple[str, str]]:
+    """The name and the colour of each of a view's classes."""
+    names = view.parts if view.kind == "classes" else ()
+    return [(name, f"#{colour & 0xFFFFFF:06x}") for name, colour in zip(names, view.palette.tolist(), strict=False)]
+
+
+def channels_of_kind(options: Options, kind: str) -> Channels:
+    """`kind` is "bands", "corrected" or the name of an estimator."""
+    if kind == "wiener":
+        return continuous(options)
+    return channels_for(options, kind == "corrected", None if kind in ("bands", "corrected") else kind)
+
+
+def for_plotting(channels: Channels, corrected: CorrectedFrame) -> Channels:
+    """By rising wavelength, which a rig's bands are not. An estimate takes band reflectances, and not counts."""
+    if (np.diff(channels.wavelengths) < 0).any():
+        order = np.argsort(channels.wavelengths, kind="stable")
+        channels = Channels(channels.wavelengths[order], None, channels.projection.only(order.tolist()), channels.kind)
+    if channels.kind.endswith("estimate") and not corrected.options.calibrated:
+        return dataclasses.replace(channels, projection=channels.projection.after(corrected.to_reflectance))
+    return channels
+
+
+def plotted_channels(corrected: CorrectedFrame, view: View) -> Channels:
+    """Those of `AUTOMATIC`."""
+    return for_plotting(channels_of_kind(corrected.options, "wiener" if view.ranges_nm else "bands"), corrected)
+
+
+def plotted_units(options: Options, channels: Channels) -> str:
+    return "relative (uncalibrated)" if channels.kind.endswith("estimate") and not options.calibrated else options.units

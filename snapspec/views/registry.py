@@ -1,0 +1,192 @@
+"""What a view is, and how one is registered."""
+
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from snapspec.base import registry
+from snapspec.base.errors import SnapspecError
+from snapspec.base.plugins import Author, author_of
+from snapspec.pipeline.options import Options
+from snapspec.sensor.frame import Array
+from snapspec.sensor.profile import Profile
+from snapspec.spectra import formula
+from snapspec.spectra.pixel_function import PixelFunction
+from snapspec.spectra.projection import Projection
+from snapspec.views import palettes
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A view under one set of options. Most are a projection of each pixel's bands, which the kernels apply."""
+
+    name: str
+    label: str
+    kind: Literal["colour", "index", "uncertainty", "band", "bands", "raw", "classes"]
+    projection: Projection | None = None
+    """It applies to band reflectances or, for one band, to the cube's values."""
+    tree: formula.Tree | None = None
+    range: tuple[float, float] | None = None
+    """None stands for 0 to full scale, or to a reflectance of 1."""
+    ranges_nm: tuple[tuple[int, int], ...] = ()
+    """For an index and its uncertainty: the wavelengths of each term."""
+    from_cube: Callable[[Array], Array] | None = None
+    """In place of a projection: any function of the whole cube."""
+
+    from_frame: Callable[[Any], Array] | None = None
+    """Or any function of a whole `DemosaicedFrame`."""
+    function_for: Callable[[Any], PixelFunction] | None = None
+    """Or a function of each pixel's bands, which may depend on the `DemosaicedFrame`."""
+    statistics: Literal["", "spectra", "noise"] = ""
+    """What that function takes from the frame's `statistics`: those of the spectra, or of their noise too."""
+    colours: Array | None = None
+    """Its own palette."""
+    parts: tuple[str, ...] = ()
+    """The names of its classes, whose numbers from 0 are its values, or of its three components."""
+    is_of_whole_frame: bool = False
+    """It gives one class or value for the whole frame."""
+    undefined_means: str = "undefined"
+    notes: tuple[str, ...] = ()
+    """Warnings that go with every result."""
+    doubt_about: Callable[[Any], str] | None = None
+    """A warning that depends on the `CorrectedFrame`, or nothing."""
+    content: str = ""
+    """A digest of the files that it was made from."""
+
+    @property
+    def palette(self) -> Array:
+        usual = {"index": palettes.INDEX, "uncertainty": palettes.UNCERTAINTY, "classes": palettes.CLASSES}
+        return usual.get(self.kind, palettes.GREY) if self.colours is None else self.colours
+
+    @property
+    def is_derived(self) -> bool:
+        """Whether its values come from a function, and not from a projection."""
+        return bool(self.from_cube or self.from_frame or self.function_for)
+
+    @property
+    def undefined_colour(self) -> int:
+        """A view that leaves much of a picture blank, and says why, does so in grey."""
+        return palettes.UNDEFINED if self.undefined_means == "undefined" else palettes.UNSUPPORTED
+
+    @property
+    def has_colour_bar(self) -> bool:
+        return self.kind not in ("colour", "classes") and not self.is_of_whole_frame
+
+    @property
+    def has_one_value(self) -> bool:
+        """Whether it gives one number for each pixel, which can be averaged over an area."""
+        return self.kind in ("index", "uncertainty", "band")
+
+
+@dataclass(frozen=True, eq=False)
+class ViewEntry(registry.Entry):
+    label: str
+    make: Callable[[Options, str], View]
+    """From the options, and the text after the colon in a name such as `band:550`."""
+    unavailable: Callable[[Options], str]
+    argument: str
+    """What follows the colon, such as "NM", if the view takes anything."""
+    needs_argument: bool = False
+
+
+VIEWS: registry.Registry[ViewEntry] = registry.VIEWS
+
+
+def calibration_note(options: Options) -> str:
+    return "" if options.calibrated else " (uncalibrated)"
+
+
+def _on_cube(
+    name: str, function: Callable[..., object], author: Author, profile: Profile, colour: bool
+) -> Callable[[Array], Array]:
+    what = f"The view {name}"
+
+    def from_cube(cube: Array) -> Array:
+        shape = (*cube.shape[:2], 3) if colour else cube.shape[:2]
+        with registry.blaming(author, what), np.errstate(all="ignore"):
+            values = np.array(np.ma.filled(np.ma.asarray(function(cube, profile), np.float32), np.nan))
+        if values.shape != shape:
+            mends = ["for red, green and blue, register it with colour=True"] if values.shape[2:] == (3,) else []
+            raise SnapspecError(f"{what}, in {author.file}, must return the shape {shape}, not {values.shape}.", *mends)
+        values[np.isinf(values)] = np.nan
+        return values
+
+    return from_cube
+
+
+def register_view(
+    name: str,
+    *,
+    label: str | None = None,
+    levels: tuple[float, float] | None = None,
+    colour: bool = False,
+    unsuitable: Callable[[Profile], str] | None = None,
+    needs_calibration: bool = False,
+) -> Callable[[Function], Function]:
+    """Offer a function as a view, in the window, the commands and the library.
+
+    The function takes `(cube, profile)`. The cube is float32 (height, width, bands), as `demosaic` gives it: in
+    reflectance, or in counts where there is no calibration. It returns one number for each pixel, and NaN where it has
+    none. Saturated and near-black pixels are marked for it. Several threads may call it at once.
+
+    Args:
+        name: What users choose it by: letters, digits, `-` and `_`.
+        label: Its name in the window and in captions.
+        levels: The values at the two ends of its colour bar. Without them, the bar spans the cube's own range.
+        colour: The function returns (height, width, 3): linear red, green and blue.
+        unsuitable: Takes a profile, and returns why that sensor cannot give the view, or "" if it can.
+        needs_calibration: The view means nothing in counts, so it is refused until there is a white reference.
+
+    Returns:
+        A decorator, which gives the function back unchanged.
+
+    Examples:
+        >>> import numpy as np, snapspec
+        >>> @snapspec.register_view("peak", label="Brightest band")
+        ... def peak(cube, profile):
+        ...     "The largest value of each spectrum."
+        ...     return cube.max(axis=2)
+        >>> values = snapspec.render(np.full((8, 12), 50, np.uint8), "imec16", "peak", values=True)
+        >>> round(float(values[4, 4]))
+        50
+    """
+    name = registry.checked_name("view", name)
+    title = label or name
+    if levels is not None and not (len(levels) == 2 and -math.inf < levels[0] < levels[1] < math.inf):
+        raise SnapspecError(f"The levels of the view {name} must be two rising numbers, not {levels}.")
+
+    def register(function: Function) -> Function:
+        author = author_of(function)
+
+        def reason_against(options: Options) -> str:
+            reason = registry.reason_from(unsuitable, options.sensor, author)
+            lacks_white = needs_calibration and not options.calibrated
+            return reason or ("it needs true reflectance, so calibrate first" if lacks_white else "")
+
+        def make(options: Options, argument: str) -> View:
+            from_cube = _on_cube(name, function, author, options.sensor, colour)
+            kind: Literal["colour", "index"] = "colour" if colour else "index"
+            return View(name, title + calibration_note(options), kind, range=levels, from_cube=from_cube)
+
+        def make_directly(options: Options, argument: str) -> View:
+            view = function(options, argument) if argument_name else function(options)
+            assert isinstance(view, View)
+            return view
+
+        # The built-in views return a View, whose projection the kernels apply without ever storing a cube.
+        returns_view = inspect.get_annotations(function).get("return") is View
+        arguments = list(inspect.signature(function).parameters.values())[1:2] if returns_view else []
+        argument_name = "".join(each.name.upper().replace("_", ":") for each in arguments)
+        is_needed = any(each.default is each.empty for each in arguments)
+        maker = make_directly if returns_view else make
+        about = registry.first_line(function)
+        VIEWS.add(ViewEntry(name, about, author, title, maker, reason_against, argument_name, is_needed))
+        return function
+
+    return register
