@@ -1,6 +1,5 @@
 """The functions behind `import snapspec`. docs/library.md shows them in use."""
 
-import dataclasses
 import inspect
 import os
 import warnings
@@ -16,17 +15,14 @@ from snapspec.calibration.model import Calibration
 from snapspec.drivers import sources as cameras
 from snapspec.drivers.camera import Camera
 from snapspec.inputs.calibration import Reference, Sources, calibrate_from
-from snapspec.inputs.options import is_none, load_calibration, overruled, shared_calibration
+from snapspec.inputs.options import load_calibration, refuse_unknown, shared_calibration
 from snapspec.inputs.white_region import with_white_region
 from snapspec.live.recorder import Recorder
 from snapspec.methods.registry import PlainMethod
-from snapspec.pipeline.correct import CorrectedFrame
-from snapspec.pipeline.doubts import doubts_about, with_stored_doubts
-from snapspec.pipeline.levels import unsupported_share
-from snapspec.pipeline.mosaic_image import DemosaicedFrame
-from snapspec.pipeline.normalise import normalise
-from snapspec.pipeline.options import DECLARATIONS, Options
-from snapspec.pipeline.painting import rgb_of, values_of
+from snapspec.pipeline.building import conditions_of, image_of
+from snapspec.pipeline.interface import Image
+from snapspec.pipeline.options import DECLARATIONS, DEFAULTS, Options, is_none
+from snapspec.pipeline.result import Result
 from snapspec.readers import any_format as stored
 from snapspec.readers.frames import Frames, Hints
 from snapspec.readers.rig_file import find_rig
@@ -35,23 +31,21 @@ from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Frame, as_frame, as_origin
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import ProfileLike, load_profile
-from snapspec.sensor.rig import RigFrame, RigProfile, rig_frame
+from snapspec.sensor.rig import RigFrame
 from snapspec.spectra.channels import continuous
-from snapspec.views.lookup import view_for
 
 Raw = Array | Frame | PathLike | Sequence[Array | Frame]
 CalibrationLike = Calibration | PathLike | None
 Function = TypeVar("Function", bound=Callable[..., Any])
-_SATURATED = Message("The frame has saturated samples, which read too low.", "shorten the exposure")
 
 
 def _listing_options(function: Function) -> Function:
     """Show the declared options in the signature of a function that takes them as `**options`."""
     signature = inspect.signature(function)
     parameters = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
-    for field in dataclasses.fields(Options):
-        if field.name in DECLARATIONS and field.name not in signature.parameters:
-            parameters.append(inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default))
+    for name, default in DEFAULTS.items():
+        if name not in signature.parameters:
+            parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default))
     function.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     return function
 
@@ -72,36 +66,41 @@ def _sensor(profile: ProfileLike | None) -> Profile:
 
 def _frame_and_sensor(raw: Raw, profile: ProfileLike | None, origin: Sequence[int] | None) -> tuple[Frame, Profile]:
     if isinstance(raw, str | os.PathLike):
-        is_rig = find_rig(raw) is not None
-        frames = stored.open_frames(raw, None if profile is None or is_rig else load_profile(profile))
+        frames = stored.open_stored(raw, None if profile is None or find_rig(raw) else load_profile(profile))
         frames.require_some()
         if len(frames) > 1:
             raise SnapspecError(f"{frames.path.name} holds {len(frames)} frames.", "take one from open_frames")
         raw, profile = frames[0], frames.profile
-    sensor = _sensor(raw.profile if profile is None and isinstance(raw, RigFrame) else profile)
-    if not isinstance(sensor, RigProfile):
-        if isinstance(raw, RigFrame):
-            raise SnapspecError("This frame is a rig's.", "leave out {profile}", "pass one of its .parts")
-        return as_frame(raw, origin), sensor
-    if origin is not None:
-        raise SnapspecError("A rig's file gives each camera's origin.", "leave out {origin}")
-    if isinstance(raw, list | tuple) and len(raw) == len(sensor.members):
-        raw = rig_frame([as_frame(part) for part in raw], sensor)
-    return as_frame(raw), sensor
+    own = raw.profile if isinstance(raw, RigFrame) else None
+    sensor = _sensor(own if profile is None else profile)
+    if sensor.has_mosaic and own:
+        raise SnapspecError("This frame is a rig's.", "leave out {profile}", "pass one of its .parts")
+    if origin is not None and not sensor.has_mosaic:
+        raise SnapspecError("A rig's file gives each camera's origin, and a cube states its own.", "leave out {origin}")
+    if isinstance(raw, list | tuple) and len(raw) == len(sensor.per_camera) and np.ndim(as_frame(raw[0]).data) > 1:
+        raw = sensor.frame_of([as_frame(part) for part in raw])
+    return as_frame(raw, origin), sensor
 
 
-def _correct(
-    raw: Raw, profile: ProfileLike | None, origin: Sequence[int] | None, options: dict[str, Any]
-) -> CorrectedFrame:
-    if unknown := [name for name in options if name not in DECLARATIONS]:
-        raise TypeError(f"got an unexpected keyword argument '{unknown[0]}'")
+def _open(raw: Raw, profile: ProfileLike | None, origin: Sequence[int] | None, given: dict[str, Any]) -> Image:
+    refuse_unknown(given)
     frame, sensor = _frame_and_sensor(raw, profile, origin)
-    if isinstance(sensor, RigProfile):
-        named = options.get("calibration")
-        options["calibration"] = None if is_none(named) else named or sensor.calibration_path
-    if options.get("calibration") is not None:
-        options["calibration"] = shared_calibration(options["calibration"], sensor, frame.exposure_us)
-    return CorrectedFrame(with_white_region(Options(sensor, **options), options.get("white_region"), frame), frame)
+    named = given.get("calibration") or sensor.calibration_path
+    calibration = None if named is None or is_none(named) else shared_calibration(named, sensor, frame.exposure_us)
+    options = Options(sensor, **{**given, "calibration": calibration})
+    return image_of(with_white_region(options, given.get("white_region"), frame), frame)
+
+
+def _left_out(image: Image, given: dict[str, Any]) -> list[str]:
+    """Say so if a frame's session keeps options that the commands would use, and this call has not."""
+    unused = [name for name in image.frame.kept_options if name not in given and getattr(image.options, name) is None]
+    if "calibration" in given:  # The rest of them belong to the session's own calibration.
+        unused = [name for name in unused if not DECLARATIONS[name].in_calibration and image.options.has_white]
+    if not unused:
+        return []
+    names = " and ".join(DECLARATIONS[name].label.lower() for name in unused)
+    cause = f"This frame's session keeps its {names}, which this call does not use. It gives {image.conditions.units}."
+    return [Message.of(cause, "pass **frames.options, as the commands do", f"pass {unused[0]}='none'")]
 
 
 @_listing_options
@@ -141,18 +140,13 @@ def demosaic(
         >>> snapspec.demosaic(raw, "imec16").shape
         (32, 48, 16)
     """
-    options |= {"method": method, "normalisation": normalisation, "full_scale": full_scale}
-    corrected = _correct(raw, profile, origin, options)
-    demosaiced = DemosaicedFrame(normalise(corrected))
-    cube = demosaiced.cube(out=out)
-    _warn(
-        [
-            *overruled(corrected.options),
-            *demosaiced.doubts,
-            *with_stored_doubts(corrected.options, doubts_about(corrected)),
-            *([_SATURATED] if corrected.is_saturated() else []),
-        ]
-    )
+    options |= {"method": method, "normalisation": normalisation}
+    options |= {} if full_scale is None else {"full_scale": full_scale}
+    image = _open(raw, profile, origin, options)
+    image.profile.require_raw("it cannot be demosaiced")
+    result = Result(image)
+    cube = result.values(out)
+    _warn([*_left_out(image, options), *result.warnings])
     return cube
 
 
@@ -174,6 +168,7 @@ def render(
 
     Args:
         raw: A 2-D array of counts, or a `Frame`, which also brings its origin, exposure, full scale and black level.
+            It may also be whatever `demosaic` takes, or the path of a cube.
         profile: The sensor: a built-in name, an imec XML or a TOML file, or what `load_profile` returned.
         view: Such as "srgb", "false-colour", "ndvi", "band:550", "index:FORMULA", "pca" or "model:FILE.onnx".
         origin: The sensor (x, y) of the first pixel, if the frame was cut from a larger one.
@@ -193,21 +188,11 @@ def render(
         >>> round(float(snapspec.render(raw, "imec16", "band:550", values=True)[5, 5]))
         100
     """
-    corrected = _correct(raw, profile, origin, options)
-    shown = view_for(view, corrected.options)
-    demosaiced = DemosaicedFrame(normalise(corrected))
-    result = values_of(demosaiced, shown, marks=marks) if values else rgb_of(demosaiced, shown, levels, marks)
-    unsupported = unsupported_share(demosaiced, shown)
-    unmarked = [_SATURATED] if not marks and corrected.is_saturated() else []
-    _warn(
-        [
-            *overruled(corrected.options),
-            *demosaiced.doubts,
-            *with_stored_doubts(corrected.options, doubts_about(corrected, shown, unsupported)),
-            *unmarked,
-        ]
-    )
-    return result
+    image = _open(raw, profile, origin, options)
+    result = Result(image, image.pipeline.view(view), marks)
+    data = result.values() if values else result.picture(levels)
+    _warn([*_left_out(image, options), *result.warnings])
+    return data
 
 
 @_listing_options
@@ -230,7 +215,7 @@ def facts(
         >>> snapspec.facts(np.full((32, 48), 100, np.uint8), "imec16")["black_level"].basis
         'assumed'
     """
-    return _correct(raw, profile, origin, options).facts
+    return _open(raw, profile, origin, options).facts
 
 
 def texture(
@@ -258,10 +243,7 @@ def texture(
     from snapspec.classification.descriptors import describe
 
     distance = distance.item() if isinstance(distance, np.generic) else distance
-    corrected = _correct(raw, profile, origin, {})
-    if isinstance(corrected.profile, RigProfile):
-        raise SnapspecError("Texture is read from one camera's mosaic.", "pass one of the frame's .parts")
-    return describe(corrected, descriptor, distance)
+    return describe(_open(raw, profile, origin, {}), descriptor, distance)
 
 
 def spectra(cube: Array, calibration: Calibration | PathLike, estimator: str = "wiener") -> tuple[Array, Array]:
@@ -295,7 +277,7 @@ def spectra(cube: Array, calibration: Calibration | PathLike, estimator: str = "
         raise SnapspecError("This calibration has no white, so its cubes are not reflectance.")
     if np.ma.isMaskedArray(bands):
         bands = np.ma.filled(bands.astype(np.result_type(bands, np.float32)), np.nan)
-    channels = continuous(Options(profile, calibration=references), estimator)
+    channels = continuous(conditions_of(Options(profile, calibration=references)), estimator)
     return channels.wavelengths, channels.projection(bands)
 
 
@@ -310,14 +292,15 @@ def open_frames(
     """Open stored frames, which are read only when they are asked for.
 
     Args:
-        path: A session, a file of raw frames, a folder of such files, a ROS bag or a rig file.
+        path: A session, a file of raw frames, a folder of such files, a ROS bag, a rig file, or cubes.
         profile: The sensor, where the files do not name it.
         shape: The (rows, columns) of a frame in a file with no header.
         dtype: The pixel type of a file with no header.
         topic: Which pictures of a bag to read, if it has several topics.
 
     Returns:
-        A sequence of `Frame`. Its `.profile` is the sensor, and its `.problems` say what is damaged.
+        A sequence of `Frame`. Its `.profile` is the sensor, and its `.problems` say what is damaged. Its
+        `.options` are those that a session keeps, as arguments of `demosaic` and `render`.
 
     Examples:
         >>> import numpy as np, snapspec
@@ -327,7 +310,7 @@ def open_frames(
     """
     size = None if shape is None else (int(shape[0]), int(shape[1]))
     hints = Hints(shape=size, dtype=None if dtype is None else np.dtype(dtype).name, topic=topic)
-    frames = stored.open_frames(path, None if profile is None else load_profile(profile), hints)
+    frames = stored.open_stored(path, None if profile is None else load_profile(profile), hints)
     _warn([*frames.problems[:5], *frames.notes])
     return frames
 
@@ -382,6 +365,7 @@ def record(
     interval_s: float | None = None,
     notes: str = "",
     calibration: CalibrationLike = None,
+    **options: Any,
 ) -> Frames:
     """Record a new session until a limit is reached. `Recorder` does the same inside your own loop.
 
@@ -393,6 +377,7 @@ def record(
         interval_s: For a time-lapse: keep one frame in each interval.
         notes: Any text, which is stored with the session.
         calibration: It is stored with the session, whose frames stay raw.
+        **options: Options of `demosaic`, such as `white_region`, for the session to keep.
 
     Returns:
         The session, as `open_frames` gives it.
@@ -403,11 +388,17 @@ def record(
         ...     len(snapspec.record(camera, "two-frames", frames=2))
         2
     """
-    if isinstance(camera.profile, RigProfile):
-        calibration = None if is_none(calibration) else calibration or camera.profile.calibration_path
-    references = None if calibration is None else load_calibration(calibration, camera.profile)
+    named = calibration or camera.profile.calibration_path
+    references = None if named is None or is_none(named) else load_calibration(named, camera.profile)
     with Recorder(
-        path, camera, frames=frames, seconds=seconds, interval_s=interval_s, notes=notes, calibration=references
+        path,
+        camera,
+        frames=frames,
+        seconds=seconds,
+        interval_s=interval_s,
+        notes=notes,
+        calibration=references,
+        **options,
     ) as recorder:
         for frame in camera:
             if not recorder.write(frame):

@@ -125,11 +125,11 @@ def _judged(found: Fit, pairs: Pairs, method: str, agree_px: float = AGREE_PX) -
         raise SnapspecError(cause, _BETTER_SCENE, "match more points by hand with {points}")
     doubts = []
     if uncertainty > DOUBTFUL_PX:
-        doubts.append(Message(f"Far from the matches, the fit may be {uncertainty:.1f} px off.", _BETTER_SCENE))
+        doubts.append(Message.of(f"Far from the matches, the fit may be {uncertainty:.1f} px off.", _BETTER_SCENE))
     disagreeing = float((found.errors > agree_px).mean())
     if disagreeing > 0.25:
         cause = f"{disagreeing:.0%} of the matches lie over {agree_px:g} px off, as near or moving objects do."
-        doubts.append(Message(cause, "look at the overlay", "refine the fit for this scene with {local}"))
+        doubts.append(Message.of(cause, "look at the overlay", "refine the fit for this scene with {local}"))
     residual = float(np.median(found.errors))
     overlap = float(seen.mean())
     return Alignment(placement, method, len(found.errors), residual, overlap, uncertainty, disagreeing, tuple(doubts))
@@ -180,7 +180,7 @@ def lens_from_board(views: Sequence[Array | None], picture: Picture) -> Alignmen
         raise SnapspecError(f"The corners lie {residual:.1f} px off any flat board.", "hold a stiff board still")
     corners = np.concatenate([view.reshape(-1, 2) for view in seen])
     reach = np.hypot(*(corners - (lens.centre_x, lens.centre_y)).T).max() / lens.radius
-    narrow = Message(
+    narrow = Message.of(
         "The board stays far from the picture's corners, where the distortion is a guess.", "move it there"
     )
     return Alignment(Placement(lens=lens), "checkerboard", len(corners), residual, doubts=(narrow,) * bool(reach < 0.6))

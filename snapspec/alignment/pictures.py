@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from snapspec.pipeline.mosaic_image import DemosaicedFrame
+from snapspec.pipeline.interface import Image
 from snapspec.sensor.frame import Array, Box
 from snapspec.sensor.placement import Placement, through
 from snapspec.sensor.warp import warp_for
@@ -57,8 +57,8 @@ class Picture:
         return warp(self.planes[warp.source.slices]), warp.unseen
 
 
-def picture_of(demosaiced: DemosaicedFrame) -> Picture:
-    corrected = demosaiced.corrected
+def picture_of(image: Image) -> Picture:
+    corrected = image.first_camera
     bands = corrected.profile.bands
     levels = np.maximum(corrected.band_means * corrected.to_units, 1e-9)
     groups = np.array_split(np.arange(bands), GROUPS) if bands >= GROUPS else [np.arange(bands)] * GROUPS
@@ -66,7 +66,7 @@ def picture_of(demosaiced: DemosaicedFrame) -> Picture:
     planes = np.empty((corrected.box.height, corrected.box.width, GROUPS), np.float32)
     for top in range(0, len(planes), ROWS_AT_ONCE):
         window = Box(0, top, corrected.box.width, ROWS_AT_ONCE).overlap(corrected.whole)
-        planes[window.slices] = np.tensordot(matrix, demosaiced.cube(window).transpose(2, 0, 1), 1).transpose(1, 2, 0)
+        planes[window.slices] = np.tensordot(matrix, image.cube(window).transpose(2, 0, 1), 1).transpose(1, 2, 0)
     # The root evens out shot noise, and keeps a few bright edges from outweighing the rest.
     return Picture(np.sqrt(cv2.GaussianBlur(planes, (0, 0), BLUR_PIXELS).clip(min=0) + 0.05), corrected.region)
 

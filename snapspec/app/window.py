@@ -265,7 +265,7 @@ class Window(QMainWindow):
         source = self.models.source
         shown = self.models.pictures.shown
         rates = source.rates.line() if source.rates and source.frames is None else ""
-        pairing = source.pairing(shown.corrected.frame) if shown else ""
+        pairing = source.pairing(shown.image.frame) if shown else ""
         self.rates.setText("  ·  ".join(filter(None, (rates, pairing))))
 
     def set_theme(self, choice: Any) -> None:

@@ -37,7 +37,7 @@ class Message(str):
 
     As a string it is worded for the library. Users' own text belongs in the cause, which is never altered.
 
-    >>> message = Message("cube.hdr already exists.", "choose another name", "pass {overwrite}")
+    >>> message = Message.of("cube.hdr already exists.", "choose another name", "pass {overwrite}")
     >>> worded(message, lambda option: "--" + option)
     'cube.hdr already exists. Choose another name, or pass --overwrite.'
     >>> worded(message, lambda option: None)
@@ -47,14 +47,12 @@ class Message(str):
     cause: str
     mends: tuple[str, ...]
 
-    def __new__(cls, cause: str, *mends: str) -> Self:
-        message = super().__new__(cls, _sentences(cause, mends, as_argument))
+    @classmethod
+    def of(cls, cause: str, *mends: str) -> Self:
+        message = cls(_sentences(cause, mends, as_argument))
         message.cause = cause
         message.mends = mends
         return message
-
-    def __reduce__(self) -> tuple[type[Self], tuple[str, ...]]:
-        return type(self), (self.cause, *self.mends)
 
 
 def worded(text: str, naming: Naming) -> str:
@@ -66,7 +64,7 @@ class SnapspecError(Exception):
     """A mistake or fault that the user can mend. It takes a cause and mends, as `Message` does."""
 
     def __init__(self, cause: str, *mends: str) -> None:
-        self.message: Message = cause if isinstance(cause, Message) and not mends else Message(cause, *mends)
+        self.message: Message = cause if isinstance(cause, Message) and not mends else Message.of(cause, *mends)
         super().__init__(self.message)
 
 
@@ -152,3 +150,10 @@ def describe(error: BaseException, naming: Naming = as_argument) -> str:
         text = f"Unexpected {type(error).__name__}: {error}"
         log_once(text, error)
     return " ".join(text.split())
+
+
+def about_camera(name: str, text: str) -> str:
+    """Put the name of a rig's camera before a message. A lone camera has no name, and its message stays as it is."""
+    if not name:
+        return text
+    return Message.of(f"{name}: {text.cause}", *text.mends) if isinstance(text, Message) else f"{name}: {text}"

@@ -149,7 +149,7 @@ def _load_folder(folder: Path) -> list[str]:
     try:
         paths = sorted(folder.iterdir())
     except OSError as error:
-        return [Message(f"The plug-in folder {folder} cannot be read: {error.strerror}.", f"correct {VARIABLE}")]
+        return [Message.of(f"The plug-in folder {folder} cannot be read: {error.strerror}.", f"correct {VARIABLE}")]
     problems = []
     for path in paths:
         if _is_plugin(path):

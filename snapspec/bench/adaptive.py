@@ -9,11 +9,11 @@ from snapspec import api
 from snapspec.base.errors import SnapspecWarning
 from snapspec.bench.kernels import Job, painting, simulated_frame
 from snapspec.bench.timing import Figure, medians_ms
+from snapspec.pipeline.building import unavailable
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import load_profile
-from snapspec.views.lookup import unavailable
 
 METHODS = ("ppid", "adaptive")
 

@@ -16,7 +16,6 @@ from snapspec.pipeline.options import Options
 from snapspec.readers.any_format import open_frames
 from snapspec.readers.frames import Hints
 from snapspec.sensor.frame import Frame
-from snapspec.sensor.rig import RigFrame
 
 TARGET_FPS = 30
 
@@ -24,7 +23,7 @@ TARGET_FPS = 30
 def _first_frame(target: str) -> tuple[Options, Frame]:
     with open_camera("sim:rig") as camera:
         camera.set_feature("target", target)
-        whole = (frame for frame in camera if isinstance(frame, RigFrame) and all(frame.parts))
+        whole = (frame for frame in camera if all(frame.per_camera))
         return Options(camera.profile), next(whole)
 
 

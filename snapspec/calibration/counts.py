@@ -63,7 +63,7 @@ def ratio_between(frames: CountFormat, reference: CountFormat, bit_depth: int, w
         return Ratio(1.0, "stated" if frames.pixel_type == reference.pixel_type == "uint8" else "assumed")
     unknown_depth = family == "deep" and frames.basis != "stated"
     full_scale = 2.0**bit_depth - 1 if unknown_depth else frames.full_scale
-    doubt = Message(
+    doubt = Message.of(
         f"The {what} and the white are stored in different ways, so {full_scale:g} in the {what} is taken to be "
         f"{reference.full_scale:g} in the white.",
         "state the full scale of each, or store both alike",

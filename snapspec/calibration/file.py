@@ -174,7 +174,6 @@ def remembered_path(camera: dict[str, str], profile: Profile) -> Path:
 
 
 def remember(calibration: Calibration) -> None:
-    for own in filter(None, calibration.members if isinstance(calibration, RigCalibration) else ()):
-        remember(own)
-    if calibration.facts.camera.get("serial"):
-        save_calibration(calibration, remembered_path(calibration.facts.camera, calibration.profile), overwrite=True)
+    for own in calibration.per_camera:
+        if own and own.facts.camera.get("serial"):
+            save_calibration(own, remembered_path(own.facts.camera, own.profile), overwrite=True)

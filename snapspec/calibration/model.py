@@ -1,20 +1,19 @@
 """A calibration: the references, and how they turn a later frame's counts into reflectance."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from snapspec.base.errors import SnapspecError
+from snapspec.calibration.corrections import Scale, donor_table
 from snapspec.calibration.counts import CountFormat, count_format_of, ratio_between
-from snapspec.calibration.references import Corrections, Scale
-from snapspec.references.defects import donor_table
 from snapspec.sensor.digest import digest_of
 from snapspec.sensor.facts import Basis, Fact, summary_of
 from snapspec.sensor.frame import Array, Box, Frame, full_scale_of
 from snapspec.sensor.profile import Profile
-from snapspec.sensor.rig import RigProfile
 from snapspec.spectra.spectrum import Spectrum
 
 DARK_EXPOSURE_RATIO = 3.0
@@ -73,7 +72,7 @@ class Calibration:
     flat: Array | None = None
     light: Spectrum | None = None
     colour_matrix: Array | None = None
-    _cache: dict[tuple[Box, float], Corrections] = field(default_factory=dict, init=False, repr=False)
+    _cache: dict[tuple[Box, float], dict[str, Array]] = field(default_factory=dict, init=False, repr=False)
 
     @functools.cached_property
     def content(self) -> str:
@@ -100,20 +99,9 @@ class Calibration:
         return f"{facts.created[:19].replace('T', ' ')} ({', '.join(parts)})"
 
     @property
-    def shift_nm(self) -> float:
-        return self.facts.shift_nm
-
-    @property
-    def doubts(self) -> tuple[str, ...]:
-        return self.facts.doubts
-
-    @property
-    def light_basis(self) -> Basis:
-        return self.facts.light_basis
-
-    @property
-    def flat_noise(self) -> float:
-        return self.facts.flat_noise
+    def per_camera(self) -> "Sequence[Calibration | None]":
+        """Each camera's own calibration. None stands for a camera of a rig that has none."""
+        return (self,)
 
     @property
     def black_level(self) -> Fact[float]:
@@ -157,21 +145,24 @@ class Calibration:
         return lines + summary_of(known)
 
     def require(self, profile: Profile) -> None:
-        if isinstance(profile, RigProfile) and not isinstance(self.profile, RigProfile):
-            raise SnapspecError(
-                "This calibration is for one camera, not a rig.", "name it in the rig file, under its camera"
-            )
-        if profile.fingerprint != self.profile.fingerprint:
-            raise SnapspecError(
-                f"This calibration is for another sensor, {self.profile.label}, not {profile.label}.", "calibrate again"
-            )
+        """Refuse another sensor."""
+        if profile.fingerprint == self.profile.fingerprint:
+            return
+        if self.profile.has_mosaic and not profile.has_mosaic:
+            cause = "This calibration is for one camera, not a rig."
+            raise SnapspecError(cause, "name it in the rig file, under its camera")
+        if profile.has_mosaic and not self.profile.has_mosaic:
+            raise SnapspecError(f"This calibration is for the rig {self.profile.label}, not for one camera.")
+        cause = f"This calibration is for another sensor, {self.profile.label}, not {profile.label}."
+        raise SnapspecError(cause, "calibrate again")
 
-    def require_camera(self, camera: dict[str, str]) -> None:
-        """Two cameras can share a built-in profile, but not a dark or a flat field."""
-        own = self.facts.camera.get("serial")
-        other = camera.get("serial")
-        if own and other and own != other:
-            raise SnapspecError(f"This calibration is for the camera {own}, not {other}.", "calibrate this one")
+    def require_cameras(self, cameras: Sequence[dict[str, str]]) -> None:
+        """Refuse other cameras. Two can share a built-in profile, but not a dark or a flat field."""
+        for calibration, camera in zip(self.per_camera, cameras, strict=False):
+            own = calibration.facts.camera.get("serial") if calibration else None
+            other = camera.get("serial")
+            if own and other and own != other:
+                raise SnapspecError(f"This calibration is for the camera {own}, not {other}.", "calibrate this one")
 
     def scale_of(self, frame: Frame) -> Scale:
         facts = self.facts
@@ -190,21 +181,21 @@ class Calibration:
             basis = "estimated"
         return Scale(full_scale, basis, span, *ratio)
 
-    def corrections(self, region: Box, ratio: float) -> Corrections:
+    def planes_for(self, region: Box, ratio: float) -> dict[str, Array]:
+        """Return the corrections of `kernels.rows.Mosaic` for a region, in counts of `ratio` times its own."""
         key = region, ratio
         if (known := self._cache.get(key)) is not None:
             return known
         if not region.inside(self.region):
             raise SnapspecError(f"The frame, {region}, reaches outside the calibrated region, {self.region}.")
         at = region.moved(-self.region.x, -self.region.y).slices
-        made = Corrections(self.facts.black_level * ratio)
+        made = {}
         if self.dark is not None or self.flat is not None:
             ones = np.ones((region.height, region.width), np.float32)
-            dark = ones * np.float32(ratio) * (self.facts.black_level if self.dark is None else self.dark[at])
-            made = made._replace(dark=dark, flat=ones if self.flat is None else ones * self.flat[at])
+            made["dark"] = ones * np.float32(ratio) * (self.facts.black_level if self.dark is None else self.dark[at])
+            made["flat"] = ones if self.flat is None else ones * self.flat[at]
         if self.defective[at].any():
-            starts, table = donor_table(self.defective[at], self.profile.pattern)
-            made = made._replace(defect_starts=starts, defects=table)
+            made["defect_starts"], made["defects"] = donor_table(self.defective[at], self.profile.pattern)
         self._cache.clear()
         self._cache[key] = made
         return made

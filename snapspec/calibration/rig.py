@@ -20,10 +20,14 @@ LIGHT_NM = np.arange(300.0, 1201.0)
 
 @dataclass(frozen=True, eq=False)
 class RigCalibration(Calibration):
-    """Frames are corrected by `members`. It has a white only if every camera has one."""
+    """A rig's frames are corrected by `members`. The rig has a white only if every camera has one."""
 
     profile: RigProfile
     members: tuple[Calibration | None, ...] = ()
+
+    @property
+    def per_camera(self) -> Sequence[Calibration | None]:
+        return self.members
 
     @property
     def _named(self) -> list[tuple[str, Calibration]]:
@@ -39,14 +43,6 @@ class RigCalibration(Calibration):
 
     def report(self) -> list[str]:
         return [f"{name}: {line}" for name, own in self._named for line in own.report()]
-
-    def require(self, profile: Profile) -> None:
-        if not isinstance(profile, RigProfile):
-            raise SnapspecError(f"This calibration is for the rig {self.profile.label}, not for one camera.")
-        super().require(profile)
-
-    def require_camera(self, camera: dict[str, str]) -> None:
-        """A rig has no serial number. Each of its cameras is checked against its own calibration."""
 
 
 def _joined_light(members: Sequence[Calibration]) -> Spectrum | None:
@@ -67,22 +63,24 @@ def _joined_light(members: Sequence[Calibration]) -> Spectrum | None:
     return Spectrum(" and ".join(dict.fromkeys(light.name for light in lights)), LIGHT_NM, power)
 
 
-def join_calibrations(profile: RigProfile, members: Sequence[Calibration | None]) -> RigCalibration:
-    """From a calibration, or None, for each camera in turn. At least one camera must have one."""
+def join_calibrations(profile: Profile, members: Sequence[Calibration | None]) -> Calibration:
+    """Make one calibration from that of each camera in turn. A camera may have none, as long as one has."""
+    present = [own for own in members if own]
+    if not isinstance(profile, RigProfile):
+        return present[0]
     named = list(zip(profile.members, members, strict=True))
     for member, own in named:
         if own and own.profile.fingerprint != member.profile.fingerprint:
             cause = f"The calibration of {member.name} is for {own.profile.label}, not {member.profile.label}."
             raise SnapspecError(cause, "calibrate again")
-    present = [own for own in members if own]
     whites = [own.white / (own.white / own.tile).max() for own in present if own.white is not None]
-    doubts = [f"{member.name}: {doubt}" for member, own in named if own for doubt in own.doubts]
+    doubts = [f"{member.name}: {doubt}" for member, own in named if own for doubt in own.facts.doubts]
     lacking = [member.name for member, own in named if own is None or own.white is None]
     if whites and lacking:
         doubts.append(f"There is no white for {' and '.join(lacking)}, so the whole rig stays in counts.")
     first = present[0]
     facts = dataclasses.replace(
-        first.facts, doubts=tuple(doubts), camera={}, flat_noise=max(own.flat_noise for own in present)
+        first.facts, doubts=tuple(doubts), camera={}, flat_noise=max(own.facts.flat_noise for own in present)
     )
     return RigCalibration(
         profile,

@@ -9,8 +9,7 @@ from snapspec.base.errors import SnapspecError, choose
 from snapspec.base.threads import run_all, strips
 from snapspec.classification.lbp import BINS, NEIGHBOURS, count_mosaic, count_planes
 from snapspec.pipeline.correct import CorrectedFrame
-from snapspec.pipeline.mosaic_image import DemosaicedFrame
-from snapspec.pipeline.normalise import normalise
+from snapspec.pipeline.interface import Image
 from snapspec.sensor.frame import Array, Box
 from snapspec.sensor.profile import band_map, pattern_from
 
@@ -145,8 +144,11 @@ def check_distance(distance: int) -> None:
         raise SnapspecError(f"The distance must be 1, 2 or 3 pixels, not {distance}.")
 
 
-def describe(corrected: CorrectedFrame, name: str, distance: int = 1, window: Box | None = None) -> Array:
-    """Concatenated histograms, in counts, of the pixels whose neighbours all lie in the window."""
+def describe(image: Image, name: str, distance: int = 1, window: Box | None = None) -> Array:
+    """Return concatenated histograms, in counts, of the pixels whose neighbours all lie in the window."""
+    if not image.profile.has_mosaic:
+        raise SnapspecError("Texture is read from one camera's mosaic.", "pass one of the frame's .parts")
+    corrected = image.first_camera
     name = choose("descriptor", name, DESCRIPTORS)
     window = window or corrected.whole
     check_distance(distance)
@@ -161,5 +163,5 @@ def describe(corrected: CorrectedFrame, name: str, distance: int = 1, window: Bo
         )
     if name == "mlbp":
         return _mlbp(corrected, d, window).astype(np.int64)
-    planes = np.ascontiguousarray(DemosaicedFrame(normalise(corrected)).cube(window).transpose(2, 0, 1))
+    planes = np.ascontiguousarray(image.cube(window).transpose(2, 0, 1))
     return _ON_CUBES[name](planes, d, corrected.profile.wavelengths).astype(np.int64)

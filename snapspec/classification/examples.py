@@ -11,11 +11,12 @@ from snapspec.classification.greys import Brightness, brightness_of
 from snapspec.classification.kernels import block_bins
 from snapspec.classification.packing import packed, packed_box
 from snapspec.kernels.rows import SATURATED
+from snapspec.pipeline.building import conditions_of
 from snapspec.pipeline.correct import NEAR_BLACK, CorrectedFrame
+from snapspec.pipeline.interface import Image
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array, Box
 from snapspec.sensor.profile import Profile, band_map, pattern_from, split_cells
-from snapspec.sensor.rig import RigProfile
 
 BLOCK_PIXELS = 32
 LEAST_CELLS = 4
@@ -54,12 +55,12 @@ def sample_shape(profile: Profile) -> tuple[int, int]:
 
 @functools.lru_cache(8)
 def _balance(profile: Profile) -> Array:
-    return 1 / Options(profile).white
+    return 1 / conditions_of(Options(profile)).white
 
 
 def band_gains(corrected: CorrectedFrame) -> Array:
     """From counts to reflectance, or with no calibration to a fixed stand-in, so that no broad band dominates."""
-    gains = corrected.to_reflectance if corrected.options.calibrated else _balance(corrected.profile)
+    gains = corrected.to_reflectance if corrected.conditions.calibrated else _balance(corrected.profile)
     return (gains / gains.max()).astype(np.float32)
 
 
@@ -101,15 +102,16 @@ def clean_name(class_name: str) -> str:
     return name
 
 
-def take_example(corrected: CorrectedFrame, class_name: str, box: Box) -> Example:
-    """`box` counts from the corner of `corrected.whole`."""
+def take_example(image: Image, class_name: str, box: Box) -> Example:
+    """Learn from one region, whose `box` counts from the corner of `image.whole`."""
     name = clean_name(class_name)
-    box = Box(*map(int, box)).overlap(corrected.whole)
-    calibration = corrected.options.calibration
-    label = calibration.label if calibration and corrected.options.calibrated else None
-    if isinstance(corrected.profile, RigProfile):
-        example = take_example(packed(corrected), name, packed_box(corrected, name, box))
+    box = Box(*map(int, box)).overlap(image.whole)
+    calibration = image.options.calibration
+    label = calibration.label if calibration and image.conditions.calibrated else None
+    if not image.profile.has_mosaic:
+        example = take_example(packed(image), name, packed_box(image, name, box))
         return replace(example, box=box, calibration=label, blocks=example.blocks[:0], brightness=None)
+    corrected = image.first_camera
     period = corrected.profile.period
     if (box.height // period[0]) * (box.width // period[1]) < LEAST_CELLS:
         raise SnapspecError(

@@ -25,7 +25,7 @@ class Brightness(NamedTuple):
 
 def _exposure(corrected: CorrectedFrame) -> float:
     frame = corrected.frame
-    return 0.0 if corrected.options.calibrated else (frame.exposure_us or 0.0) * 10 ** ((frame.gain_db or 0) / 20)
+    return 0.0 if corrected.conditions.calibrated else (frame.exposure_us or 0.0) * 10 ** ((frame.gain_db or 0) / 20)
 
 
 def _of_periods(corrected: CorrectedFrame, box: Box) -> Array:

@@ -14,10 +14,9 @@ from snapspec.classification.model_file import MAX_EXAMPLES, SUFFIX
 from snapspec.classification.packing import is_packed, packed, packed_profile
 from snapspec.classification.references import LEAST_BLOCKS, References
 from snapspec.classification.validation import Validation, validate
-from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.interface import Image
 from snapspec.pipeline.options import Options
 from snapspec.sensor.profile import Profile
-from snapspec.sensor.rig import RigProfile
 
 __all__ = ["CLASS_COLOURS", "MODES", "SUFFIX", "THRESHOLD", "ClassMap", "Model", "load_model", "train"]
 
@@ -80,18 +79,19 @@ class Model:
                 f"{options.profile.label}. Teach it again with this sensor."
             )
         taught = _state(self.examples[0].calibration is not None)
-        now = _state(options.calibrated)
+        now = _state(options.has_white)
         if taught != now:
-            mend = "Leave out the calibration" if options.calibrated else "Use a calibration"
+            mend = "Leave out the calibration" if options.has_white else "Use a calibration"
             raise SnapspecError(
                 f"The model was taught on {taught} frames, and these are {now}. {mend}, or teach it again."
             )
 
-    def classify(self, corrected: CorrectedFrame) -> ClassMap:
-        self.require(corrected.options)
-        if isinstance(corrected.profile, RigProfile):
-            found = self._mapper.map(packed(corrected), self.threshold)
-            return replace(found, step=corrected.profile.period, shape=(corrected.box.height, corrected.box.width))
+    def classify(self, image: Image) -> ClassMap:
+        self.require(image.options)
+        if is_packed(self.profile):
+            found = self._mapper.map(packed(image).first_camera, self.threshold)
+            return replace(found, step=image.profile.period, shape=(image.whole.height, image.whole.width))
+        corrected = image.first_camera
         classes = self._mapper.map(corrected, self.threshold)
         if self._greys:
             hold_to_brightness(corrected, self._greys, classes.labels, classes.confidence)

@@ -6,19 +6,21 @@ import math
 import numpy as np
 
 from snapspec.base.errors import SnapspecError
-from snapspec.pipeline.correct import NEAR_BLACK, CorrectedFrame
+from snapspec.pipeline.building import image_of
+from snapspec.pipeline.correct import NEAR_BLACK
+from snapspec.pipeline.interface import Image
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.sensor.profile import MAX_PERIOD, Profile
-from snapspec.sensor.rig import RigProfile
 
 RIG = "rig "
 
 
 @functools.lru_cache(8)
 def packed_profile(profile: Profile) -> Profile:
-    """A sensor whose period holds all of a rig's bands. One camera's profile stays as it is."""
-    if not isinstance(profile, RigProfile):
+    """Return a sensor whose period holds all of a rig's bands. One camera's profile stays as it is."""
+    profile.require_raw("classes cannot be found in it")
+    if profile.has_mosaic:
         return profile
     side = math.ceil(math.sqrt(profile.bands))
     if side > MAX_PERIOD:
@@ -36,31 +38,30 @@ def _levelled(spectra: Array) -> Array:
     return spectra * (0.5 / spectra.max(axis=2, keepdims=True).clip(min=1e-9))
 
 
-def packed(corrected: CorrectedFrame) -> CorrectedFrame:
-    """One period for each of the first camera's. It is black where a camera does not see."""
-    rig = corrected.profile
-    assert isinstance(rig, RigProfile)
+def packed(image: Image) -> Image:
+    """Return an image with one period for each of the first camera's. It is black where a camera does not see."""
+    rig = image.profile
     profile = packed_profile(rig)
-    counts, saturated = corrected.cells()
-    spectra = counts * corrected.to_reflectance.astype(np.float32)
+    counts, saturated = image.cells()
+    spectra = counts * image.to_reflectance.astype(np.float32)
     # With no calibration, one camera's level beside another's says only how they were exposed.
-    for bands in [slice(None)] if corrected.options.calibrated else rig.band_slices:
+    for bands in [slice(None)] if image.conditions.calibrated else rig.band_slices:
         spectra[..., bands] = _levelled(spectra[..., bands])
-    spectra[~(counts.max(axis=2) >= NEAR_BLACK * corrected.full_scale)] = 0
+    spectra[~(counts.max(axis=2) >= NEAR_BLACK * image.full_scale)] = 0
     spectra[saturated] = 1
     # A last period that the frame cuts short takes its neighbour's spectrum.
     rows, columns = rig.period
     spectra = np.pad(
-        spectra, ((0, min(corrected.box.height % rows, 1)), (0, min(corrected.box.width % columns, 1)), (0, 0)), "edge"
+        spectra, ((0, min(image.whole.height % rows, 1)), (0, min(image.whole.width % columns, 1)), (0, 0)), "edge"
     )
     mosaic = spectra[..., profile.pattern].swapaxes(1, 2).reshape(len(spectra) * profile.period[0], -1)
-    return CorrectedFrame(Options(profile), Frame(mosaic, full_scale=1.0))
+    return image_of(Options(profile), Frame(mosaic, full_scale=1.0))
 
 
-def packed_box(corrected: CorrectedFrame, name: str, box: Box) -> Box:
-    """The periods of `packed` that lie within a box of the rig's picture."""
-    rows, columns = corrected.profile.period
-    tall, wide = packed_profile(corrected.profile).period
+def packed_box(image: Image, name: str, box: Box) -> Box:
+    """Return the periods of `packed` that lie within a box of the rig's picture."""
+    rows, columns = image.profile.period
+    tall, wide = packed_profile(image.profile).period
     left, top = -(-box.x // columns), -(-box.y // rows)
     across, down = (box.x + box.width) // columns - left, (box.y + box.height) // rows - top
     if min(across, down) < 2:

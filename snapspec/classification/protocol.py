@@ -8,7 +8,7 @@ import numpy as np
 
 from snapspec.base.errors import SnapspecError
 from snapspec.classification.descriptors import describe
-from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.building import image_of
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array, Box, Frame
 
@@ -61,13 +61,13 @@ def run_protocol(
     """Each frame shows one class."""
     if len(frames) < 2:
         raise SnapspecError(f"The protocol needs two materials or more, and there are {len(frames)}.")
-    shapes = [CorrectedFrame(options, frame).raw.shape for frame in frames]
+    shapes = [image_of(options, frame).first_camera.raw.shape for frame in frames]
     least = GRID * (max(options.profile.period) + 2 * distance)
     if min(map(min, shapes)) < least:
         raise SnapspecError(f"Each image is cut into {GRID}×{GRID} tiles, so it needs {least}×{least} pixels or more.")
     tiles = split(shapes, seed)
     # Once beforehand, so that compiling is not timed.
-    first = describe(CorrectedFrame(options, frames[0]), descriptor, distance, tiles[0][0][0])
+    first = describe(image_of(options, frames[0]), descriptor, distance, tiles[0][0][0])
     dtype = np.dtype(np.uint16 if tiles[0][0][0].width * tiles[0][0][0].height < 2**16 else np.int32)
     if (needed := len(frames) * TRAINING * first.size * dtype.itemsize) > MAX_FEATURE_BYTES:
         raise SnapspecError(
@@ -81,8 +81,8 @@ def run_protocol(
     for testing in (False, True):
         for number, frame in enumerate(frames):
             start = time.perf_counter()
-            corrected = CorrectedFrame(options, frame)
-            found = np.array([describe(corrected, descriptor, distance, box) for box in tiles[number][testing]], dtype)
+            image = image_of(options, frame)
+            found = np.array([describe(image, descriptor, distance, box) for box in tiles[number][testing]], dtype)
             described = time.perf_counter()
             if testing:
                 winners = nearest(found, known.reshape(-1, first.size)) // TRAINING

@@ -1,12 +1,12 @@
 """The commands."""
 
-import importlib
 import io
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import typer
 
@@ -18,26 +18,63 @@ from snapspec.cli.listing import listing_for
 from snapspec.cli.messages import as_flag, show_progress, warn
 
 COMMANDS = {
-    "view": ("view", "Open the window on a camera, the simulator or a file."),
-    "demo": ("demo", "Stream the simulator with no window."),
-    "demosaic": ("convert", "Write cubes: ENVI, TIFF or NumPy."),
-    "render": ("convert", "Write a view: pictures, values, a figure or a video."),
-    "record": ("record", "Record every raw frame to a new session folder."),
-    "measure": ("measure", "Measure saved regions in every frame, into one table."),
-    "align": ("align", "Find how the cameras of a rig lie to each other."),
-    "calibrate": ("calibrate", "Make a calibration from frames of a white and of the dark."),
-    "classify": ("classify", "Teach materials, and find them in frames."),
-    "training": ("training", "Add labelled frames to a training set for your own model."),
-    "rank": ("training", "Rank the bands by how well they part labelled classes."),
-    "info": ("info", "Describe a file, and say what in it is damaged or lost."),
-    "cameras": ("cameras", "List the cameras that are plugged in."),
-    "doctor": ("doctor", "Check the set-up or a camera, and say how to mend it."),
-    "simulate": ("simulate", "Turn a reflectance cube into a raw frame and its truth."),
-    "evaluate": ("evaluate", "Score demosaicing methods on simulated frames."),
-    "bench": ("bench", "Time snapspec on this computer."),
+    "view": "Open the window on a camera, the simulator or a file.",
+    "demo": "Stream the simulator with no window.",
+    "demosaic": "Write cubes: ENVI, TIFF or NumPy.",
+    "render": "Write a view: pictures, values, a figure or a video.",
+    "record": "Record every raw frame to a new session folder.",
+    "measure": "Measure saved regions in every frame, into one table.",
+    "align": "Find how the cameras of a rig lie to each other.",
+    "calibrate": "Make a calibration from frames of a white and of the dark.",
+    "classify": "Teach materials, and find them in frames.",
+    "training": "Add labelled frames to a training set for your own model.",
+    "rank": "Rank the bands by how well they part labelled classes.",
+    "info": "Describe a file, and say what in it is damaged or lost.",
+    "cameras": "List the cameras that are plugged in.",
+    "doctor": "Check the set-up or a camera, and say how to mend it.",
+    "simulate": "Turn a reflectance cube into a raw frame and its truth.",
+    "evaluate": "Score demosaicing methods on simulated frames.",
+    "bench": "Time snapspec on this computer.",
 }
-"""Each command's module, and its line in the help. Only the one that is asked for is imported."""
+"""Each command's line in the help."""
 _log = logging.getLogger(__name__)
+
+
+def _command(name: str) -> Callable[..., None]:
+    """Import only the command that is asked for, so that the others cost no time."""
+    module: Any
+    match name:
+        case "view":
+            from snapspec.cli import view as module
+        case "demo":
+            from snapspec.cli import demo as module
+        case "demosaic" | "render":
+            from snapspec.cli import convert as module
+        case "record":
+            from snapspec.cli import record as module
+        case "measure":
+            from snapspec.cli import measure as module
+        case "align":
+            from snapspec.cli import align as module
+        case "calibrate":
+            from snapspec.cli import calibrate as module
+        case "classify":
+            from snapspec.cli import classify as module
+        case "training" | "rank":
+            from snapspec.cli import training as module
+        case "info":
+            from snapspec.cli import info as module
+        case "cameras":
+            from snapspec.cli import cameras as module
+        case "doctor":
+            from snapspec.cli import doctor as module
+        case "simulate":
+            from snapspec.cli import simulate as module
+        case "evaluate":
+            from snapspec.cli import evaluate as module
+        case "bench":
+            from snapspec.cli import bench as module
+    return getattr(module, name)
 
 
 def _with_command(arguments: list[str]) -> list[str]:
@@ -58,10 +95,10 @@ def _application(name: str, wants_help: bool) -> typer.Typer:
     about = "View, record, calibrate and demosaic snapshot multispectral cameras. With no command, view."
     application.callback(help=about, context_settings=settings)(lambda: None)
     if name not in COMMANDS:
-        for listed, (_, summary) in COMMANDS.items():
+        for listed, summary in COMMANDS.items():
             application.command(listed, short_help=summary)(lambda: None)
         return application
-    command = getattr(importlib.import_module(f"{__name__}.{COMMANDS[name][0]}"), name)
+    command = _command(name)
     if isinstance(command, typer.Typer):
         application.add_typer(command, name=name)
     else:

@@ -1,7 +1,6 @@
 """`snapspec bench`."""
 
 import dataclasses
-import importlib
 import json
 import os
 from pathlib import Path
@@ -14,14 +13,22 @@ from snapspec.base.errors import SnapspecError, choose
 from snapspec.base.files import refuse_existing, write_text
 from snapspec.base.qt_check import has_display, qt_problem
 from snapspec.base.threads import set_threads, thread_count
+from snapspec.bench.timing import Figure
 from snapspec.cli import flags
 
-PARTS = {
-    name: f"snapspec.bench.{name}"
-    for name in ("kernels", "adaptive", "analysis", "classification", "driver", "recording", "rig")
-}
-PARTS["start"] = "snapspec.cli.bench_start"
-PARTS["window"] = "snapspec.app.benchmark"
+PARTS = ("kernels", "adaptive", "analysis", "classification", "driver", "recording", "rig", "start", "window")
+
+
+def _run(name: str, quick: bool) -> list[Figure]:
+    from snapspec.bench import adaptive, analysis, classification, driver, kernels, recording, rig
+    from snapspec.cli import bench_start
+
+    if name == "window":
+        from snapspec.app import benchmark  # It loads Qt.
+
+        return benchmark.run(quick)
+    runs = (kernels, adaptive, analysis, classification, driver, recording, rig, bench_start)
+    return dict(zip(PARTS, (part.run for part in runs), strict=False))[name](quick)
 
 
 def bench(
@@ -43,6 +50,8 @@ def bench(
     import llvmlite.binding
     import numba
 
+    from snapspec.bench import adaptive
+
     set_threads(threads)
     names = [choose("benchmark", part, [*PARTS, "all"]) for part in parts or ["adaptive" if frame else "kernels"]]
     names = list(PARTS) if "all" in names else names
@@ -59,12 +68,11 @@ def bench(
     typer.echo(f"Compiled for {processor}, on {thread_count()} threads. Each time is a median.")
     figures = []
     for name in names:
-        part = importlib.import_module(PARTS[name])
         if frame and name == "adaptive":
             frames = snapspec.open_frames(frame, profile)
-            found = part.on_frame(frames[0], frames.require_profile(), not full)
+            found = adaptive.on_frame(frames[0], frames.require_profile(), not full)
         else:
-            found = part.run(not full)
+            found = _run(name, not full)
         for figure in found:
             typer.echo(f"{figure.name:<48}{figure.value:>9.2f} {figure.unit:<10} {figure.note}")
             figures.append(dataclasses.asdict(figure))

@@ -21,7 +21,7 @@ from snapspec.cli.convert import FileExposure, FrameRange, Step
 from snapspec.cli.inputs import box_from, frame_range, hints_from, open_input
 from snapspec.cli.simulate import Seed, Wavelengths, outputs_in, wavelengths_of
 from snapspec.export.outputs import Product, write_product
-from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.building import conditions_of, image_of, pipeline_for
 from snapspec.pipeline.options import DECLARATIONS, Options
 from snapspec.readers.frames import Frames
 from snapspec.sensor.frame import Array, Box, Frame
@@ -40,9 +40,10 @@ def _examples(name: str, frames: Frames, options: Options, roi: Box | None) -> I
     """One for each of a few frames spread over the run."""
     for position in np.unique(np.linspace(0, len(frames) - 1, FRAMES_PER_CLASS).round().astype(int)).tolist():
         try:
-            corrected = CorrectedFrame(options, frames[position])
-            box = roi.moved(-corrected.box.x, -corrected.box.y) if roi else corrected.whole
-            yield take_example(corrected, name, box)
+            image = image_of(options, frames[position])
+            x, y = image.frame.origin
+            box = roi.moved(x - image.region.x, y - image.region.y) if roi else image.whole
+            yield take_example(image, name, box)
         except SnapspecError as error:
             raise SnapspecError(f"{name}, {frames.source_at(position)}: {error}") from error
 
@@ -130,7 +131,7 @@ def apply(
     names = ("unknown", *model.classes)
     palette = np.array([(0, 0, 0), *models.CLASS_COLOURS], np.uint8)
     record = {"model": model_path.name, "mode": model.mode, "threshold": model.threshold, "classes": names}
-    record |= {key: options.provenance()[key] for key in ("software", "profile", "calibration")}
+    record |= {key: pipeline_for(options).provenance()[key] for key in ("software", "profile", "calibration")}
     rows: list[list[Any]] = []
     damaged = []
     with flags.progress("Classifying") as progress:
@@ -138,7 +139,7 @@ def apply(
             progress(done, len(positions))
             try:
                 frame = found[position]
-                classes = model.classify(CorrectedFrame(options, frame))
+                classes = model.classify(image_of(options, frame))
             except SnapspecError as error:
                 damaged.append(str(error))
                 continue
@@ -211,7 +212,7 @@ def protocol(
         for number, scene in enumerate(scenes):
             progress(number, count)
             own = dataclasses.replace(capture, seed=seed + number)
-            raw = formation.simulate(scene, options.profile, options.spectrum_of_light, own).raw
+            raw = formation.simulate(scene, options.profile, conditions_of(options).light, own).raw
             classes.append(scene.name)
             frames.append(Frame(raw, full_scale=capture.full_scale))
     heading = ["descriptor", "size", "accuracy_percent", "describe_ms", "match_ms"]

@@ -13,14 +13,12 @@ from snapspec.cli.inputs import frame_range, hints_from, open_input
 from snapspec.export.batch import export
 from snapspec.export.geotags import track_for
 from snapspec.export.recipe import OutputRecipe
+from snapspec.pipeline.building import image_of, view_for
 from snapspec.pipeline.levels import auto_levels, sample
-from snapspec.pipeline.mosaic_image import demosaic_frame
-from snapspec.pipeline.options import Options
 from snapspec.readers.averaged import averaged
-from snapspec.readers.frames import Frames, Hints
+from snapspec.readers.frames import Frames
 from snapspec.sensor.facts import summary_of
-from snapspec.sensor.profile_lookup import load_profile
-from snapspec.views.lookup import default_view, view_for
+from snapspec.views.lookup import default_view
 
 FrameRange = Annotated[str | None, typer.Option(metavar="START:STOP", help="From 0, without STOP; or one number.")]
 Step = Annotated[int, typer.Option(help="Take every Nth frame.")]
@@ -36,20 +34,6 @@ def _decimals(text: str, option: str) -> tuple[float, ...]:
         raise SnapspecError(f"{option} takes numbers with commas between them, not '{text}'.") from None
 
 
-def open_frames_or_cubes(
-    source: Path, profile: str | None, filter_set: str | None, hints: Hints, given: flags.Given
-) -> tuple[Frames, Options]:
-    from snapspec.pipeline.cube_image import StoredCubeOptions
-    from snapspec.readers.cube_frames import open_cubes
-
-    cubes = open_cubes(source, load_profile(profile, filter_set) if profile else None)
-    if cubes is None:
-        return open_input(source, profile, filter_set, hints, given)
-    if hints != Hints():
-        raise SnapspecError(f"--origin, --exposure, --shape and --dtype describe raw frames, and {source} is a cube.")
-    return cubes, StoredCubeOptions(cubes.cube_profile, **given)
-
-
 def _figure(
     frames: Frames, recipe: OutputRecipe, output: Path, positions: range, regions: Path | None, overwrite: bool
 ) -> None:
@@ -60,14 +44,14 @@ def _figure(
         raise SnapspecError(f"A figure shows one frame, and there are {len(positions)}.", "choose one with {frames}")
     frames.refuse_as_output(output)
     areas = read_regions(regions) if regions else []
-    demosaiced = demosaic_frame(recipe.options, frames[positions[0]])
+    image = image_of(recipe.options, frames[positions[0]])
     view = view_for(recipe.view or "", recipe.options)
-    panel = Panel(demosaiced, view, frames.source_at(positions[0]), recipe.levels, recipe.marks)
+    panel = Panel(image, view, frames.source_at(positions[0]), recipe.levels, recipe.marks)
     notes = write_figure(output, [panel], areas, overwrite=overwrite)
-    for warning in (*panel.doubts, *notes):
+    for warning in (*panel.result.warnings, *notes):
         flags.warn(warning)
     typer.echo(f"Wrote the figure {output}: {view.label}.")
-    typer.echo(" ".join(summary_of(demosaiced.corrected.facts)))
+    typer.echo(panel.result.facts_text)
 
 
 def _waiting() -> None:
@@ -79,8 +63,8 @@ def _run(frames: Frames, recipe: OutputRecipe, output: Path, positions: range, *
         summary = export(frames, recipe, output.expanduser(), positions, progress=progress, on_wait=_waiting, **how)
     for warning in summary.warnings:
         flags.warn(warning)
-    if summary.saturated and (recipe.view is None or not recipe.marks):
-        flags.warn(f"{summary.saturated} of {summary.written} frames have saturated samples, which read too low.")
+    if summary.saturated and summary.written > 1:
+        typer.echo(f"{summary.saturated} of {summary.written} frames have saturated samples.")
     earlier = f" {summary.resumed} were already there." if summary.resumed else ""
     count = f"{summary.written} frame{'s' * (summary.written != 1)}"
     typer.echo(f"Wrote {count} to {output}: {recipe.settings()['units']}.{earlier}")
@@ -176,15 +160,15 @@ def render(
     """Write a view: .png is the picture, .tif or .npy its values, .mp4 a video, and a folder takes many."""
     set_threads(threads)
     hints = hints_from(origin, shape, dtype, exposure, topic)
-    found, options = open_frames_or_cubes(source, profile, filter_set, hints, given)
+    found, options = open_input(source, profile, filter_set, hints, given)
     found = averaged(found, average)
     name = view or default_view(options.profile)
     positions = frame_range(frames, step, len(found))
     recipe = OutputRecipe(options, name, marks=marks)
     if levels and levels.lower() == "auto":
-        first = demosaic_frame(options, found[positions[0]])
+        first = image_of(options, found[positions[0]])
         shown = view_for(name, options)
-        recipe = dataclasses.replace(recipe, levels=auto_levels(first.corrected, shown, sample(first, shown).values))
+        recipe = dataclasses.replace(recipe, levels=auto_levels(first, shown, sample(first, shown)))
     elif levels:
         if len(ends := _decimals(levels, "--levels")) != 2:
             raise SnapspecError(f"--levels takes LOW,HIGH or auto, not '{levels}'.")

@@ -20,10 +20,11 @@ from snapspec.live.painter import Painter, PictureRequest, Shown
 from snapspec.live.rates import Rates
 from snapspec.live.worker import Worker
 from snapspec.measuring.areas import Area, measure
+from snapspec.pipeline.building import unavailable
 from snapspec.pipeline.options import Options
 from snapspec.sensor.profile_lookup import load_profile
 from snapspec.simulation.scene import standard_scene
-from snapspec.views.lookup import default_view, unavailable
+from snapspec.views.lookup import default_view
 
 FPS = 170.0
 FOLDER = "snapspec-demo"
@@ -85,15 +86,15 @@ def demo(
     for view in views:
         write_product(
             output / f"{view}.png",
-            OutputRecipe(options, view).make(shown.corrected.frame, ".png", "simulator"),
+            OutputRecipe(options, view).make(shown.image.frame, ".png", "simulator"),
             overwrite,
         )
     places = {name: standard_scene().places[name] for name in ("leaf", "soil", "tile")}
     areas = [
         Area(name, "rectangle", ((x, y), (x + width, y + height))) for name, (x, y, width, height) in places.items()
     ]
-    readings = [measure(shown.demosaiced, area) for area in areas]
-    write_readings(output / names[-1], shown.corrected, shown.view, OutputRecipe(options).channels, readings, overwrite)
+    readings = [measure(shown.image, area) for area in areas]
+    write_readings(output / names[-1], shown.image, shown.view, OutputRecipe(options).channels, readings, overwrite)
     typer.echo(
         f"{totals['displayed'] / totals['seconds']:.0f} frames/s of {shown.view.label} through PPID at "
         f"{shown.window.width}×{shown.window.height}, from a simulator that sends {FPS:.0f}."

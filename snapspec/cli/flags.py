@@ -1,7 +1,6 @@
 """Flags that several commands share. Those of the processing options come from their declarations."""
 
 import contextlib
-import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Iterator
@@ -16,7 +15,7 @@ from snapspec.base.errors import SnapspecError
 from snapspec.cli.messages import as_flag as as_flag
 from snapspec.cli.messages import warn as warn
 from snapspec.pipeline.declaration import Stage
-from snapspec.pipeline.options import DECLARATIONS, Options
+from snapspec.pipeline.options import DECLARATIONS, DEFAULTS
 
 Profile = Annotated[str | None, typer.Option(help="A built-in name, an imec XML or a TOML file.")]
 FilterSet = Annotated[str | None, typer.Option(help="The fitted filters, where the XML describes several sets.")]
@@ -54,11 +53,10 @@ Command = Callable[..., None]
 def with_options(*stages: Stage, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     """Replace a command's parameter `given` by a flag for each option of these stages."""
     names = [name for name, declared in DECLARATIONS.items() if declared.stage in stages and name not in without]
-    defaults: dict[str, Any] = {field.name: field.default for field in dataclasses.fields(Options)}
 
     def parameter_for(name: str) -> inspect.Parameter:
         declared = DECLARATIONS[name]
-        flag = typer.Option(metavar=declared.metavar, help=declared.help, show_default=defaults[name] or False)
+        flag = typer.Option(metavar=declared.metavar, help=declared.help, show_default=DEFAULTS[name] or False)
         kind = inspect.Parameter.KEYWORD_ONLY
         return inspect.Parameter(name, kind, default=None, annotation=Annotated[str | None, flag])
 

@@ -14,14 +14,15 @@ from snapspec.cli import flags
 from snapspec.cli.inputs import hints_from
 from snapspec.inputs.context import find_context
 from snapspec.inputs.options import load_calibration
+from snapspec.pipeline.building import unavailable
 from snapspec.pipeline.options import Options
-from snapspec.readers.any_format import open_frames
+from snapspec.readers.any_format import open_stored
 from snapspec.readers.frames import Frames
 from snapspec.readers.rig_file import find_rig, is_live_rig, read_rig
 from snapspec.sensor.frame import full_scale_of
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import BUILT_IN, load_profile
-from snapspec.views.lookup import unavailable, view_names
+from snapspec.views.lookup import view_names
 
 _ONE_A_LINE = (
     "problems",
@@ -90,7 +91,8 @@ def _frames(frames: Frames, verify: bool) -> dict[str, Any]:
                 data = frame.data
                 depth = frames.profile.bit_depth if frames.profile else 10
                 facts |= {"width": data.shape[1], "height": data.shape[0], "dtype": data.dtype.name}
-                facts["full_scale"], facts["full_scale_basis"] = full_scale_of(frame, depth)
+                if data.ndim == 2:
+                    facts["full_scale"], facts["full_scale_basis"] = full_scale_of(frame, depth)
                 facts |= {"origin": list(frame.origin), "origin_basis": frame.origin_basis}
                 facts |= {"exposure_us": frame.exposure_us, "gain_db": frame.gain_db}
     if len(frames) > 1 and math.isfinite(span := frames.seconds_at(len(frames) - 1) - frames.seconds_at(0)):
@@ -148,7 +150,7 @@ def info(
     if is_live_rig(path):
         facts = _live_rig(found)
     elif find_rig(found):
-        facts = _frames(open_frames(found, sensor), verify)
+        facts = _frames(open_stored(found, sensor), verify)
     elif (name in BUILT_IN and not found.exists()) or (
         name.endswith((".xml", ".toml")) and not name.endswith(".raw.xml")
     ):
@@ -159,11 +161,11 @@ def info(
         facts = _calibration(found, sensor)
     else:
         try:
-            facts = _frames(open_frames(found, sensor, hints_from(shape=shape, dtype=dtype, topic=topic)), verify)
+            facts = _frames(open_stored(found, sensor, hints_from(shape=shape, dtype=dtype, topic=topic)), verify)
         except TopicNeededError as error:
             if topic:
                 raise
-            bag = open_frames(found, sensor, hints_from(topic=error.choices[0]))
+            bag = open_stored(found, sensor, hints_from(topic=error.choices[0]))
             facts = {"kind": bag.kind, "topics": bag.details()["topics"], "problems": bag.problems}
     typer.echo(json.dumps(facts, indent=1)) if as_json else _print(facts)
     if problems := facts.get("problems"):

@@ -5,9 +5,9 @@ import re
 from snapspec.base.errors import SnapspecError
 from snapspec.base.files import PathLike
 from snapspec.cli.flags import Given, numbers, warn
-from snapspec.inputs.options import options_for, overruled, profile_of_context
+from snapspec.inputs.options import options_for, profile_of_context
 from snapspec.pipeline.options import Options
-from snapspec.readers.any_format import open_frames
+from snapspec.readers.any_format import open_stored
 from snapspec.readers.frames import Frames, Hints
 from snapspec.sensor.frame import Box
 from snapspec.sensor.profile import Profile
@@ -41,14 +41,14 @@ def open_input(
     given: Given,
     otherwise: Profile | None = None,
 ) -> tuple[Frames, Options]:
-    """The profile is the flag's, else the session's, the calibration's or `otherwise`. Damage gives warnings."""
+    """Open frames or cubes. The profile is the flag's, else the session's, the calibration's or `otherwise`."""
     sensor = load_profile(profile, filter_set) if profile else profile_of_context(given.get("calibration"), filter_set)
-    frames = open_frames(path, sensor, hints)
+    frames = open_stored(path, sensor, hints)
     frames.require_some()
     if len(frames) == 1:
         _ = frames[0]  # A bad file is the first thing to say, before a missing profile.
     options = options_for(frames, given, otherwise)
-    for problem in (*frames.problems[:5], *frames.notes, *overruled(options)):
+    for problem in (*frames.problems[:5], *frames.notes):
         warn(problem)
     return frames, options
 

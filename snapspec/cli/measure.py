@@ -9,8 +9,8 @@ import typer
 from snapspec.base.errors import SnapspecError
 from snapspec.base.files import refuse_existing, write_csv
 from snapspec.cli import flags
-from snapspec.cli.convert import Average, FileExposure, FrameRange, Step, open_frames_or_cubes
-from snapspec.cli.inputs import frame_range, hints_from
+from snapspec.cli.convert import Average, FileExposure, FrameRange, Step
+from snapspec.cli.inputs import frame_range, hints_from, open_input
 
 
 @flags.with_options("correct", "demosaic", "estimate")
@@ -41,8 +41,8 @@ def measure(
     from snapspec.base.threads import set_threads
     from snapspec.export import measurements
     from snapspec.measuring.regions import read_regions
+    from snapspec.pipeline.building import view_for
     from snapspec.readers.averaged import averaged
-    from snapspec.views.lookup import view_for
 
     set_threads(threads)
     output = output.expanduser()
@@ -50,9 +50,7 @@ def measure(
         raise SnapspecError(f"The table is a CSV file, and {output.name} does not end in .csv.")
     refuse_existing(output, overwrite)
     areas = read_regions(regions)
-    found, options = open_frames_or_cubes(
-        source, profile, filter_set, hints_from(origin, shape, dtype, exposure, topic), given
-    )
+    found, options = open_input(source, profile, filter_set, hints_from(origin, shape, dtype, exposure, topic), given)
     found = averaged(found, average)
     shown = view_for(view or "false-colour", options)
     if view and shown.kind not in ("index", "band") and not shown.parts:

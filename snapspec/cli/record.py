@@ -16,11 +16,11 @@ from snapspec.cli import flags
 from snapspec.cli.inputs import box_from, hints_from
 from snapspec.drivers.camera import Camera
 from snapspec.drivers.playback import PlaybackCamera
-from snapspec.drivers.profile_choice import Warned
 from snapspec.drivers.sources import configure, open_camera, scheme_of
-from snapspec.inputs.options import is_none, load_calibration
+from snapspec.inputs.options import kept_and_given, load_calibration
 from snapspec.live.grabber import WAITING, Grabber
 from snapspec.live.recorder import Recorder
+from snapspec.pipeline.options import is_none
 
 
 @contextlib.contextmanager
@@ -66,12 +66,7 @@ def _watch(grabber: Grabber, recorder: Recorder, stop: threading.Event, reconnec
     return ""
 
 
-def _say_what_opening_changed(camera: Camera) -> None:
-    for note in getattr(camera, "notes", ()):
-        if not isinstance(note, Warned):
-            typer.echo(worded(note, flags.as_flag), err=True)
-
-
+@flags.with_options("correct", "demosaic", "estimate")
 def record(
     source: flags.Source,
     output: flags.Output,
@@ -90,12 +85,16 @@ def record(
     features: flags.Features = None,
     profile: flags.Profile = None,
     filter_set: flags.FilterSet = None,
-    calibration: flags.Calibration = None,
+    *,
+    given: flags.Given,
     cti: flags.Cti = None,
     scene: flags.Scene = None,
     topic: flags.Topic = None,
 ) -> None:
-    """Record every raw frame to a new session folder. Type a line to set a mark; Ctrl-C stops."""
+    """Record every raw frame to a new session folder. Type a line to set a mark; Ctrl-C stops.
+
+    The frames stay raw. The session keeps the calibration and the other processing options that are given.
+    """
     if not 0 <= pre_trigger < math.inf:
         raise SnapspecError(f"--pre-trigger takes 0 seconds or more, not {pre_trigger:g}.")
     if not reconnect >= 0:
@@ -106,13 +105,19 @@ def record(
     with open_camera(source, profile, filter_set, cti or (), scene, hints) as camera, _interruption() as stop:
         for note in configure(camera, settings | {"trigger": trigger}, features or ()) + getattr(camera, "notes", []):
             flags.warn(note)
-        _say_what_opening_changed(camera)
-        own = camera.frames.calibration_path if isinstance(camera, PlaybackCamera) else None
-        own = own or getattr(camera.profile, "calibration_path", None)  # A live rig names its own.
-        named = own if calibration is None else None if is_none(calibration) else calibration
-        references = load_calibration(named, camera.profile, exposure) if named else None
+        if isinstance(camera, PlaybackCamera):
+            given = {"calibration": camera.frames.calibration_path} | kept_and_given(camera.frames, given)
+        named = given.pop("calibration", camera.profile.calibration_path)  # A live rig names its own.
+        references = load_calibration(named, camera.profile, exposure) if named and not is_none(named) else None
         recorder = Recorder(
-            output, camera, frames=frames, seconds=seconds, interval_s=interval, notes=notes, calibration=references
+            output,
+            camera,
+            frames=frames,
+            seconds=seconds,
+            interval_s=interval,
+            notes=notes,
+            calibration=references,
+            **given,
         )
 
         def opener(again: str | None) -> Camera:
@@ -140,8 +145,8 @@ def record(
     typer.echo(f"Recorded {count}, {math.ceil(recorder.bytes / 1e6)} MB, to {output}. Lost: {recorder.lost}.")
     if recorder.lost:
         flags.warn(f"{recorder.lost} frames were lost; snapspec info lists them. Lower --fps, or use a faster disk.")
-    if unpaired := getattr(recorder, "unpaired", 0):
-        typer.echo(f"{unpaired} frames found no partner in the rig. They are in their cameras' sessions.")
+    if recorder.unpaired:
+        typer.echo(f"{recorder.unpaired} frames found no partner in the rig. They are in their cameras' sessions.")
     if recorder.restarts:
         flags.warn(f"The camera was restarted {recorder.restarts} time(s), leaving pauses; snapspec info lists them.")
     if fault:

@@ -7,10 +7,10 @@ import typer
 
 from snapspec.base.files import write_csv
 from snapspec.cli import flags
-from snapspec.cli.convert import Average, FileExposure, open_frames_or_cubes
-from snapspec.cli.inputs import hints_from
-from snapspec.pipeline.doubts import doubts_about, with_stored_doubts
-from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.cli.convert import Average, FileExposure
+from snapspec.cli.inputs import hints_from, open_input
+from snapspec.pipeline.building import image_of
+from snapspec.pipeline.result import Result
 from snapspec.readers.averaged import averaged
 from snapspec.training import band_ranking, training_set
 from snapspec.training.labels import read_labels
@@ -41,16 +41,16 @@ def training(
     """Add the labelled frames of a recording to a training set, exactly as a model will be given them."""
     marked = read_labels(labels)
     hints = hints_from(origin, shape, dtype, exposure, topic)
-    frames, options = open_frames_or_cubes(source, profile, filter_set, hints, given)
+    frames, options = open_input(source, profile, filter_set, hints, given)
     choices = training_set.Choices(split, form, layout)
     with flags.progress("Writing") as progress:
         manifest = training_set.add_recording(
             output.expanduser(), averaged(frames, average), options, marked, choices, overwrite, progress
         )
-    first = demosaic_frame(options, frames[marked.positions[0]])
-    for doubt in with_stored_doubts(options, doubts_about(first.corrected)):
+    first = image_of(options, frames[marked.positions[0]])
+    for doubt in Result(first).warnings:
         flags.warn(doubt)
-    typer.echo(f"Wrote {len(marked.positions)} frame(s) to {output}: {options.units}.")
+    typer.echo(f"Wrote {len(marked.positions)} frame(s) to {output}: {first.conditions.units}.")
     typer.echo(training_set.summary_of(manifest))
 
 
@@ -72,7 +72,7 @@ def rank(
     """Rank the bands by how well they part the labelled classes, in standard deviations between the nearest two."""
     marked = read_labels(labels)
     hints = hints_from(origin, shape, dtype, None, topic)
-    frames, options = open_frames_or_cubes(source, profile, filter_set, hints, given)
+    frames, options = open_input(source, profile, filter_set, hints, given)
     marked.require(frames)
     rows = band_ranking.ranking_table(frames, options, marked)
     if output:

@@ -20,7 +20,7 @@ class Finding(NamedTuple):
 
 
 def finding(verdict: Verdict, cause: str, *mends: str) -> Finding:
-    return Finding(verdict, Message(cause, *mends))
+    return Finding(verdict, Message.of(cause, *mends))
 
 
 def check_producers(cti: Sequence[Path]) -> Iterator[Finding]:

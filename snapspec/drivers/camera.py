@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from snapspec.base.errors import CameraLostError, SnapspecError
+from snapspec.readers.rig_file import RigFile
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.profile import Profile
 
@@ -76,6 +77,10 @@ class Camera(abc.ABC):
     """Acquisition has been started, and no whole frame has come since."""
     outdated = False
     """The frame that was read last may have been taken before the latest change of a setting."""
+    joined_by: RigFile | None = None
+    """The file that joins its cameras, if it is a rig."""
+    unpaired_frames = 0
+    """Frames of a rig that found no partner."""
 
     @abc.abstractmethod
     def read(self, timeout_s: float) -> Frame | None:
@@ -103,6 +108,14 @@ class Camera(abc.ABC):
     def fire(self) -> None:
         """Send a software trigger."""
         raise SnapspecError(f"{self.info.label} has no software trigger.")
+
+    def identities(self) -> list[dict[str, str]]:
+        """Return the vendor, the model and the serial number of each camera that takes the frames."""
+        return [dict(vars(self.info))]
+
+    def cameras_away(self) -> dict[str, str]:
+        """Return what is wrong with each camera of a rig that sends no frames, by its name."""
+        return {}
 
     def patience_s(self) -> float:
         """How long a silence is a stall. A camera that waits for a trigger never stalls."""

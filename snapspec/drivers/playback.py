@@ -22,6 +22,8 @@ class PlaybackCamera(Camera):
         self.profile = profile
         self.frames = frames
         self.notes = frames.notes
+        self.joined_by = frames.rig
+        self.unpaired_frames = sum(len(own) - len(frames) for own in frames.per_camera)
         self.position = -1
         self.playing = True
         self.loop = False
@@ -82,6 +84,9 @@ class PlaybackCamera(Camera):
         setattr(self, name, min(max(float(value), 0.01), 1000.0) if name == "speed" else bool(value))
         self._shown_at = time.perf_counter()
         return getattr(self, name)
+
+    def identities(self) -> list[dict[str, str]]:
+        return self.frames.identities()
 
     def patience_s(self) -> float:
         return float("inf")

@@ -13,7 +13,7 @@ from snapspec.drivers.exposure import find_first_exposure
 from snapspec.drivers.hardware import Hardware
 from snapspec.drivers.playback import PlaybackCamera
 from snapspec.drivers.registry import CAMERAS, CameraEntry, guard
-from snapspec.readers.any_format import open_frames
+from snapspec.readers.any_format import open_stored
 from snapspec.readers.frames import Hints
 from snapspec.readers.rig_file import is_live_rig
 from snapspec.sensor.profile import Profile
@@ -76,7 +76,7 @@ def open_camera(
     if len(name) > 1 and name.isalpha() and name != str(source) and not Path(source).exists():
         known = ", ".join(f"{name}:" for name in CAMERAS.entries())
         raise SnapspecError(f"Unknown source '{source}'.", f"use {known} or a path")
-    frames = open_frames(source, chosen, hints)
+    frames = open_stored(source, chosen, hints)
     frames.require_some()
     return PlaybackCamera(frames, frames.require_profile())
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from snapspec.export.outputs import Product
 from snapspec.export.recipe import OutputRecipe
+from snapspec.pipeline.building import view_for
 from snapspec.readers.frames import Frames
 from snapspec.sensor.frame import Array, Frame
 from snapspec.views import palettes
 from snapspec.views.legends import class_keys
-from snapspec.views.lookup import view_for
 from snapspec.views.registry import View
 
 LEAST_WIDTH_PX = 480

@@ -18,15 +18,22 @@ import numpy as np
 from snapspec.base.errors import SnapspecError
 from snapspec.base.files import atomic
 from snapspec.measuring.areas import Area, Reading, measure
-from snapspec.pipeline.doubts import doubts_about, with_stored_doubts
-from snapspec.pipeline.levels import unsupported_share
-from snapspec.pipeline.mosaic_image import DemosaicedFrame
+from snapspec.pipeline.interface import Image
 from snapspec.pipeline.painting import Levels, default_levels, picture_of, tiles, verdict_of
+from snapspec.pipeline.result import Result
 from snapspec.sensor.facts import summary_of
 from snapspec.sensor.frame import Array
 from snapspec.spectra.channels import Channels
 from snapspec.views import palettes
-from snapspec.views.legends import class_keys, mark_keys, meanings_of, plotted_channels, plotted_units, region_colour
+from snapspec.views.legends import (
+    channels_of_kind,
+    class_keys,
+    for_plotting,
+    mark_keys,
+    meanings_of,
+    plotted_units,
+    region_colour,
+)
 from snapspec.views.registry import View
 
 SUFFIXES = (".pdf", ".svg", ".png")
@@ -44,7 +51,7 @@ _drawing = threading.Lock()
 class Panel:
     """One picture. It is computed anew, for the whole frame."""
 
-    demosaiced: DemosaicedFrame
+    image: Image
     view: View
     source: str
     levels: Levels | None = None
@@ -56,7 +63,7 @@ class Panel:
 
     @functools.cached_property
     def picture(self) -> Array:
-        return picture_of(self.demosaiced, self.view, self.levels, marks=self.marks)
+        return picture_of(self.image, self.view, self.levels, marks=self.marks)
 
     @functools.cached_property
     def keys(self) -> list[tuple[str, str]]:
@@ -64,32 +71,30 @@ class Panel:
         present = [key for key in mark_keys(self.view, self.marks) if (self.picture == key[1]).any()]
         return [(name, f"#{colour & 0xFFFFFF:06x}") for name, colour in present]
 
-    @property
-    def doubts(self) -> list[str]:
-        corrected = self.demosaiced.corrected
-        doubts = doubts_about(corrected, self.view, unsupported_share(self.demosaiced, self.view))
-        return with_stored_doubts(corrected.options, [*self.demosaiced.doubts, *doubts])
+    @functools.cached_property
+    def result(self) -> Result:
+        return Result(self.image, self.view, self.marks)
 
 
 def caption_of(panel: Panel) -> str:
-    corrected = panel.demosaiced.corrected
-    options = corrected.options
-    made = options.provenance()
-    low, high = panel.levels or default_levels(corrected, panel.view)
+    image = panel.image
+    options = image.options
+    made = image.pipeline.provenance()
+    low, high = panel.levels or default_levels(image, panel.view)
     steps = [f"profile {made['profile']}"]
     steps += [f"{name} {made[name]}" for name in ("method", "normalisation") if made[name]]
-    if made["calibration"] or not options.calibrated:
+    if made["calibration"] or not image.conditions.calibrated:
         steps.append(f"calibration {made['calibration']}" if made["calibration"] else "no calibration")
     if options.shift_nm:
         steps.append(f"curves shifted by {options.shift_nm:+g} nm")
-    if exposure_us := corrected.frame.exposure_us:
+    if exposure_us := image.frame.exposure_us:
         steps.append(f"exposure {exposure_us / 1e3:.4g} ms")
     has_levels = panel.view.kind != "classes" and not panel.view.is_of_whole_frame
     sentences = [
         f"{panel.view.label} of {panel.source}" + (f", shown from {low:.4g} to {high:.4g}." if has_levels else ".")
     ]
-    sentences += [f"Made by {made['software']}: {', '.join(steps)}.", *summary_of(corrected.facts)]
-    return " ".join(sentences + [f"Warning: {getattr(doubt, 'cause', doubt)}" for doubt in panel.doubts])
+    sentences += [f"Made by {made['software']}: {', '.join(steps)}.", *summary_of(image.facts)]
+    return " ".join(sentences + [f"Warning: {getattr(doubt, 'cause', doubt)}" for doubt in panel.result.warnings])
 
 
 def _draw_picture(axes: Any, panel: Panel) -> list[tuple[str, str]]:
@@ -97,10 +102,10 @@ def _draw_picture(axes: Any, panel: Panel) -> list[tuple[str, str]]:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import ListedColormap, Normalize
 
-    corrected = panel.demosaiced.corrected
+    image = panel.image
     view = panel.view
-    levels = panel.levels or default_levels(corrected, view)
-    x, y, width, height = corrected.region
+    levels = panel.levels or default_levels(image, view)
+    x, y, width, height = image.region
     extent = (x, x + width, y + height, y)
     axes.imshow(palettes.to_rgb(panel.picture), extent=extent, interpolation="none")
     if panel.overlay is not None:
@@ -108,10 +113,10 @@ def _draw_picture(axes: Any, panel: Panel) -> list[tuple[str, str]]:
     axes.set(xlim=extent[:2], ylim=extent[2:], xlabel="x (pixels)", ylabel="y (pixels)")
     if view.kind == "bands":
         axes.set_axis_off()
-        for tile, nm in zip(tiles(corrected), corrected.options.sensor.wavelengths, strict=True):
+        for tile, nm in zip(tiles(image), image.conditions.sensor.wavelengths, strict=True):
             _tag(axes, f"{nm:.0f} nm", (x + tile.x, y + tile.y), "white", below=True)
     if not view.has_colour_bar:
-        axes.set_title(": ".join(filter(None, (view.label, verdict_of(panel.demosaiced, view)))), fontsize=8)
+        axes.set_title(": ".join(filter(None, (view.label, verdict_of(panel.image, view)))), fontsize=8)
     else:
         colours = ScalarMappable(Normalize(*levels), ListedColormap(palettes.to_rgb(view.palette[None])[0] / 255))
         bar = axes.figure.colorbar(colours, cax=axes.inset_axes((1.02, 0, 0.025, 1)))
@@ -166,7 +171,7 @@ def _draw_spectra(axes: Any, key: Any, panel: Panel, readings: list[Reading], co
         value = reading.value_text if panel.view.kind != "uncertainty" else ""
         about = ", ".join(filter(None, (value, reading.flag)))
         labels.append(f"{reading.area.name}: {about}" if about else reading.area.name)
-    axes.set(xlabel="Wavelength (nm)", ylabel=plotted_units(panel.demosaiced.corrected.options, on).capitalize())
+    axes.set(xlabel="Wavelength (nm)", ylabel=plotted_units(panel.image.conditions, on).capitalize())
     axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
     axes.spines[["top", "right"]].set_visible(False)
     key.set_axis_off()
@@ -207,16 +212,21 @@ def _caption(panels: Sequence[Panel], readings: list[Reading], channels: Channel
     return "\n".join(textwrap.fill(part, 135) for part in unbroken)
 
 
+def automatic_channels(image: Image, view: View) -> Channels:
+    channels = channels_of_kind(image.conditions, "wiener" if view.ranges_nm else "bands")
+    return for_plotting(channels, image.conditions, image)
+
+
 def _draw(panels: Sequence[Panel], areas: Sequence[Area], colours: list[str], channels: Channels | None) -> Any:
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch
 
     first = panels[0]
-    corrected = first.demosaiced.corrected
-    readings = [measure(first.demosaiced, area, first.view) for area in areas]
-    channels = channels or plotted_channels(corrected, first.view)
+    image = first.image
+    readings = [measure(first.image, area, first.view) for area in areas]
+    channels = channels or automatic_channels(image, first.view)
     caption = _caption(panels, readings, channels, dict(key for panel in panels for key in panel.keys))
-    picture_in = np.clip((WIDTH_IN / len(panels) - 1.3) * corrected.box.height / corrected.box.width, 1.0, 4.5)
+    picture_in = np.clip((WIDTH_IN / len(panels) - 1.3) * image.whole.height / image.whole.width, 1.0, 4.5)
     key_lines = 2 + sum((len(each.area.name + each.flag) + 16) // 42 + 1.3 for each in readings)
     heights = [
         picture_in + 0.85 + 0.16 * (len([*first.overlay_keys, *class_keys(first.view)[:MAX_KEYS]]) // 5),

@@ -42,8 +42,8 @@ def positions_of(frames: Frames, track: Track) -> list[Position | None]:
 def why_unplaced(frames: Frames, track: Track, count: int) -> Message:
     start = next((times[0] for times in frames.times()[::-1] if math.isfinite(times[0])), None)
     if start is None:
-        return Message(f"{frames.path.name} records no times, so its frames cannot be placed on {track.name}.")
-    return Message(
+        return Message.of(f"{frames.path.name} records no times, so its frames cannot be placed on {track.name}.")
+    return Message.of(
         f"{count} frame(s) have no position: they lie outside {track.name}, or in a gap of it. It runs from "
         f"{_moment(track.fixes[0, 0])} to {_moment(track.fixes[-1, 0])}, and the frames start at {_moment(start)}.",
         "if the clocks differ, give {track_offset}",

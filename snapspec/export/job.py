@@ -9,7 +9,7 @@ from typing import Any
 from snapspec.base.errors import SnapspecError
 from snapspec.export.outputs import Product, write_product
 from snapspec.export.recipe import OutputRecipe
-from snapspec.readers.frames import Frames, checksum_of
+from snapspec.readers.frames import Frames
 from snapspec.readers.track import Track
 from snapspec.sensor.frame import Frame
 
@@ -35,7 +35,7 @@ class ExportJob:
         except SnapspecError as error:
             return error.message
         product = self.recipe.make(frame, self.suffix, self.frames.source_at(position))
-        product.record["source_checksum"] = checksum_of(frame)
+        product.record["source_checksum"] = frame.checksum
         return self.placed(product, frame)
 
     def placed(self, product: Product, frame: Frame) -> Product:
@@ -46,7 +46,7 @@ class ExportJob:
 
     def checksum_at(self, position: int) -> int | None:
         try:
-            return checksum_of(self.frames[position])
+            return self.frames[position].checksum
         except (SnapspecError, IndexError):
             return None
 

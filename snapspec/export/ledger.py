@@ -96,7 +96,8 @@ class Ledger:
             job = _as_version_2(plan["job"]) if is_old else plan["job"]
             # A calibration's label has its date, and a white region's is made anew in each run. Its content decides.
             ignored = ("software",) if is_old else ("software", "calibration")
-            changed = [key for key, value in self._job.items() if job.get(key) != value and key not in ignored]
+            keys = self._job | job  # A setting that only one of the two runs has is a difference too.
+            changed = [key for key in keys if job.get(key) != self._job.get(key) and key not in ignored]
             if not is_old:
                 names = dict.fromkeys((*self._contents, *plan["contents"]))
                 changed += [name for name in names if plan["contents"].get(name) != self._contents.get(name)]

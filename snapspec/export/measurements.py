@@ -13,11 +13,11 @@ from snapspec.base.errors import SnapspecError
 from snapspec.base.files import _cell
 from snapspec.export.readings import blank_nan
 from snapspec.measuring.areas import Area, Reading, measure
-from snapspec.pipeline.doubts import doubts_about, with_stored_doubts
-from snapspec.pipeline.mosaic_image import DemosaicedFrame, demosaic_frame
+from snapspec.pipeline.building import conditions_of, image_of, pipeline_for
+from snapspec.pipeline.interface import Image
 from snapspec.pipeline.options import Options
+from snapspec.pipeline.result import Result
 from snapspec.readers.frames import Frames
-from snapspec.sensor.facts import summary_of
 from snapspec.spectra.channels import Channels
 from snapspec.views.registry import View
 
@@ -38,15 +38,12 @@ class Measured:
     problem: str = ""
 
 
-def measured_in(
-    demosaiced: DemosaicedFrame, view: View, areas: Sequence[Area], place: tuple[int, str, float]
-) -> Measured:
-    """`place` is the frame's position, source and time."""
-    corrected = demosaiced.corrected
+def measured_in(image: Image, view: View, areas: Sequence[Area], place: tuple[int, str, float]) -> Measured:
+    """Measure one frame. `place` is the frame's position, source and time."""
     # No table holds the covariances, which would fill the memory over a long recording.
-    readings = [replace(measure(demosaiced, area, view), covariance=_NOTHING) for area in areas]
-    warnings = with_stored_doubts(corrected.options, [*demosaiced.doubts, *doubts_about(corrected, view)])
-    return Measured(*place, readings, " ".join(summary_of(corrected.facts)), warnings)
+    readings = [replace(measure(image, area, view), covariance=_NOTHING) for area in areas]
+    result = Result(image, view)
+    return Measured(*place, readings, result.facts_text, result.warnings)
 
 
 def measure_frames(
@@ -55,7 +52,7 @@ def measure_frames(
     for position in positions:
         place = position, frames.source_at(position), frames.seconds_at(position) - frames.seconds_at(0)
         try:
-            yield measured_in(demosaic_frame(options, frames[position]), view, areas, place)
+            yield measured_in(image_of(options, frames[position]), view, areas, place)
         except SnapspecError as error:
             yield Measured(*place, problem=error.message.cause)
 
@@ -65,7 +62,7 @@ def _has_own_value(view: View) -> bool:
 
 
 def quantity_of(view: View, options: Options) -> str:
-    return view.label if _has_own_value(view) or view.parts else f"Mean of all bands, {options.units}"
+    return view.label if _has_own_value(view) or view.parts else f"Mean of all bands, {conditions_of(options).units}"
 
 
 def value_of(reading: Reading, view: View) -> float:
@@ -86,20 +83,20 @@ def _numbers(reading: Reading, view: View) -> Row:
 
 def long_table(measured: Iterable[Measured], options: Options, view: View, areas: Sequence[Area]) -> Iterator[Row]:
     """A row for each frame and region, with the view's value and the mean of every band."""
-    made = options.provenance()
+    made = pipeline_for(options).provenance()
     about = {name: made[name] for name in ("profile", "method", "normalisation", "calibration")}
     numbers = ["mean", "std", "uncertainty", "flag", "pixels", "saturated_pixels", "near_black_pixels"]
-    bands = [f"{nm:.6g} nm" for nm in options.sensor.wavelengths.round(2)]
+    bands = [f"{nm:.6g} nm" for nm in conditions_of(options).sensor.wavelengths.round(2)]
     place = ["frame", "time_s", "source", "name", "quantity"]
     yield [*place, *numbers, "units", *bands, *about, "facts", "warnings", *view.parts]
     for frame in measured:
         for number, area in enumerate(areas):
             row: Row = [frame.position, blank_nan(frame.seconds), frame.source, area.name, quantity_of(view, options)]
             if frame.problem:
-                row += [None, None, None, frame.problem, None, None, None, options.units, *[None] * len(bands)]
+                row += [None, None, None, frame.problem, None, None, None, made["units"], *[None] * len(bands)]
             else:
                 reading = frame.readings[number]
-                row += [*_numbers(reading, view), options.units, *map(blank_nan, reading.mean)]
+                row += [*_numbers(reading, view), made["units"], *map(blank_nan, reading.mean)]
             parts = frame.readings[number].parts if frame.readings else ()
             yield [*row, *about.values(), frame.facts, " ".join(frame.warnings), *(parts or [None] * len(view.parts))]
 

@@ -13,12 +13,11 @@ import numpy as np
 
 from snapspec.base.files import atomic, atomic_set, refuse_existing
 from snapspec.export import geotags
+from snapspec.readers.cube_files import OUTPUT_FORMAT, RECORD_VERSION
 from snapspec.readers.track import Position
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array
 
-FORMAT = "snapspec-output"
-RECORD_VERSION = 1
 PAGE_NAME = 285
 
 
@@ -32,26 +31,13 @@ class Product:
 
     @property
     def json(self) -> str:
-        return json.dumps({"format": FORMAT, "version": RECORD_VERSION, **self.record})
+        return json.dumps({"format": OUTPUT_FORMAT, "version": RECORD_VERSION, **self.record})
 
 
 def companions(path: Path) -> list[Path]:
     """The other files that writing `path` makes."""
     suffix = path.suffix.lower()
     return [path.with_suffix(".img")] if suffix == ".hdr" else [Path(f"{path}.json")] * (suffix in (".npy", ".mp4"))
-
-
-def is_product(path: Path) -> bool:
-    """Whether snapspec wrote this file as an output, so that it is not taken for one of the frames beside it."""
-    suffix = path.suffix.lower()
-    if suffix not in (".npy", ".hdr", ".png", ".tif", ".tiff"):
-        return False
-    try:
-        with (companions(path)[0] if suffix == ".npy" else path).open("rb") as file:
-            start = file.read(4096)
-    except OSError:
-        return False
-    return FORMAT.encode() in start or b"snapspec cube" in start
 
 
 def refuse_any(path: Path, overwrite: bool) -> None:
@@ -82,7 +68,8 @@ def _envi(path: Path, product: Product, overwrite: bool) -> None:
     for key, value in json.loads(product.json).items():
         if key not in ("wavelengths_nm", "fwhm_nm") and value is not None:
             # Braces, line ends and other scripts would change the header's meaning for some reader.
-            text = re.sub(r"[{}=;]", "_", json.dumps(value).strip('"'))
+            text = json.dumps(value).strip('"')
+            text = re.sub(r"[{}=;]", "_", re.sub(r"=(?=[ ,.])", "", text) if key == "warnings" else text)
             header[f"snapspec {key.replace('_', ' ')}"] = text
     # The header appears last, so a cube that has one is whole.
     with atomic_set([path, companions(path)[0]], overwrite) as (text_file, data_file):

@@ -6,9 +6,8 @@ from typing import Any
 
 from snapspec.base.files import PathLike, write_csv
 from snapspec.measuring.areas import Reading
-from snapspec.pipeline.correct import CorrectedFrame
-from snapspec.pipeline.doubts import doubts_about, with_stored_doubts
-from snapspec.sensor.facts import summary_of
+from snapspec.pipeline.interface import Image
+from snapspec.pipeline.result import Result
 from snapspec.spectra.channels import Channels
 from snapspec.views.registry import View
 
@@ -30,20 +29,20 @@ def _doubt_cells(reading: Reading) -> list[float | None]:
 
 def write_readings(
     path: PathLike,
-    corrected: CorrectedFrame,
+    image: Image,
     view: View,
     channels: Channels,
     readings: Sequence[Reading],
     overwrite: bool,
 ) -> None:
-    """One row for each area and wavelength, each of which says how it was made."""
-    options = corrected.options
-    frame = corrected.frame
-    made = corrected.options.provenance()
+    """Write one row for each area and wavelength, each of which says how it was made."""
+    frame = image.frame
+    result = Result(image, view)
+    made = image.pipeline.provenance()
     about = {"channels": channels.kind, "frame_id": frame.frame_id, "exposure_us": frame.exposure_us}
     about |= {name: made[name] for name in ("profile", "method", "normalisation", "calibration")}
-    about["warnings"] = " ".join(with_stored_doubts(options, doubts_about(corrected, view)))
-    about["facts"] = " ".join(summary_of(corrected.facts))
+    about["warnings"] = " ".join(result.warnings)
+    about["facts"] = result.facts_text
     place = ["shape", "x", "y", "width", "height", "pixels", "saturated_pixels", "near_black_pixels"]
     is_index = view.kind == "index"
     index, doubt = (INDEX_COLUMNS, DOUBT_COLUMNS) if is_index else ((), ())
@@ -58,5 +57,5 @@ def write_readings(
             rest += _doubt_cells(reading)
         for nm, mean, spread in zip(channels.wavelengths, *reading.through(channels.projection), strict=True):
             numbers = [float(nm), blank_nan(mean), float(spread) if reading.pixels > 1 else None]
-            rows.append([area.name, *numbers, options.units, *rest])
+            rows.append([area.name, *numbers, made["units"], *rest])
     write_csv(path, rows, overwrite)

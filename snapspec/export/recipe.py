@@ -9,18 +9,15 @@ import numpy as np
 from snapspec.base.errors import SnapspecError
 from snapspec.base.plugins import Author
 from snapspec.export.outputs import Product
-from snapspec.pipeline.correct import CorrectedFrame
-from snapspec.pipeline.doubts import doubts_about, with_stored_doubts
-from snapspec.pipeline.levels import unsupported_share
-from snapspec.pipeline.mosaic_image import DemosaicedFrame, demosaic_frame
+from snapspec.pipeline.building import conditions_of, image_of, pipeline_for, view_for
 from snapspec.pipeline.options import Options
-from snapspec.pipeline.painting import default_levels, rgb_of, values_of, verdict_of
+from snapspec.pipeline.painting import default_levels, verdict_of
+from snapspec.pipeline.result import Result
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Frame
-from snapspec.sensor.rig import RigFrame
 from snapspec.spectra.channels import SENSOR_BANDS, Channels, channels_for
 from snapspec.spectra.statistics import Statistics
-from snapspec.views.lookup import entry_for, view_for
+from snapspec.views.lookup import entry_for
 from snapspec.views.registry import View
 
 CUBE_FORMATS = {"envi": ".hdr", "tif": ".tif", "npy": ".npy"}
@@ -48,6 +45,8 @@ class OutputRecipe:
     """In the place of each frame's own."""
 
     def __post_init__(self) -> None:
+        if self.view is None:
+            self.options.profile.require_raw("it cannot be demosaiced")
         # Any mistake should show before the first frame is read.
         _ = self.channels if self.view is None else view_for(self.view, self.options)
 
@@ -57,24 +56,24 @@ class OutputRecipe:
 
     @functools.cached_property
     def channels(self) -> Channels:
-        every = channels_for(self.options, self.correction, self.spectra)
+        every = channels_for(conditions_of(self.options), self.correction, self.spectra)
         return every.nearest(self.bands_nm) if self.bands_nm else every
 
     @property
     def authors(self) -> list[Author]:
-        """Of its method and its view, where they come from plug-ins."""
+        """The plug-ins that its method and its view come from."""
         authors = [self.options.method_author, entry_for(self.view).author if self.view else None]
         return [author for author in authors if author and not author.built_in]
 
     def steadied(self, frame: Frame) -> "OutputRecipe":
-        """For many frames. Components would change their meaning with each, so they are those of this one."""
+        """Fix the components to those of this frame. Over many frames they would change their meaning with each."""
         view = view_for(self.view, self.options) if self.view else None
         if not (view and view.statistics and view.parts) or self.statistics:
             return self
-        return replace(self, statistics=demosaic_frame(self.options, frame).statistics_for(view.statistics == "noise"))
+        return replace(self, statistics=image_of(self.options, frame).statistics_for(view.statistics == "noise"))
 
     def settings(self) -> dict[str, Any]:
-        record = self.options.provenance()
+        record = pipeline_for(self.options).provenance()
         if self.view is not None:
             view = view_for(self.view, self.options)
             record["units"] = view.label
@@ -93,13 +92,12 @@ class OutputRecipe:
             "channels": channels.kind,
             "wavelengths_nm": channels.wavelengths.round(3).tolist(),
             "fwhm_nm": None if channels.fwhm_nm is None else channels.fwhm_nm.round(3).tolist(),
-            "scale": REFLECTANCE_SCALE if self.uint16 and self.options.calibrated else 1,
+            "scale": REFLECTANCE_SCALE if self.uint16 and self.options.has_white else 1,
             "pixel_type": "uint16" if self.uint16 else "float32",
         }
 
-    def _cube(self, demosaiced: DemosaicedFrame, record: dict[str, Any]) -> Array:
-        corrected = demosaiced.corrected
-        cube = corrected.cells()[0] * corrected.to_units.astype(np.float32) if self.cells else demosaiced.cube()
+    def _cube(self, result: Result, record: dict[str, Any]) -> Array:
+        cube = result.values()
         planes = cube.transpose(2, 0, 1)
         projection = self.channels.projection
         if self.channels.kind != SENSOR_BANDS:
@@ -108,7 +106,7 @@ class OutputRecipe:
                 planes[:, row] = projection(cube[row]).T
         elif self.bands_nm:
             planes = planes[projection.matrix.argmax(axis=1)]
-        if self.uint16 and corrected.full_scale * record["scale"] <= 1:
+        if self.uint16 and result.image.full_scale * record["scale"] <= 1:
             raise SnapspecError("These frames run from 0 to 1, which whole numbers cannot hold.", "leave out {uint16}")
         if self.uint16:
             whole = np.empty(planes.shape, np.uint16)
@@ -121,40 +119,22 @@ class OutputRecipe:
         return planes.transpose(1, 2, 0)
 
     def make(self, frame: Frame, suffix: str, source: str = "") -> Product:
-        demosaiced = demosaic_frame(self.options, frame)
-        demosaiced.statistics = self.statistics
-        corrected = demosaiced.corrected
-        record: dict[str, Any] = self.settings() | {"source": source} | facts_as_record(corrected)
-        record |= {name: getattr(frame, name) for name in ("frame_id", "timestamp", "exposure_us", "gain_db")}
-        if isinstance(frame, RigFrame):
-            record["skew_s"] = frame.skew_s
-        record["saturated_samples"] = corrected.saturated_count()
-        if self.view is None:
-            record["warnings"] = with_stored_doubts(self.options, doubts_about(corrected))
-            data = self._cube(demosaiced, record)
-        else:
-            data = self._view(demosaiced, view_for(self.view, self.options), suffix, record)
-        record["warnings"] = [*demosaiced.doubts, *record["warnings"]]
+        image = image_of(self.options, frame)
+        image.statistics = self.statistics
+        view = None if self.view is None else image.pipeline.view(self.view)
+        result = Result(image, view, self.marks, self.cells)
+        record = result.record(self.settings() | {"source": source}) | frame.about
+        record |= {"saturated_samples": result.saturated_samples, "warnings": result.warnings}
+        data = self._view(result, view, suffix, record) if view else self._cube(result, record)
         verdict = {"label": Fact(record["label"], "estimated")} if "label" in record else {}
-        return Product(data, record, corrected.facts | verdict)
+        return Product(data, record, result.facts | verdict)
 
-    def _view(self, demosaiced: DemosaicedFrame, view: View, suffix: str, record: dict[str, Any]) -> Array:
-        corrected = demosaiced.corrected
-        unsupported = unsupported_share(demosaiced, view)
+    def _view(self, result: Result, view: View, suffix: str, record: dict[str, Any]) -> Array:
         if view.ranges_nm:
-            record["unsupported_share"] = round(unsupported, 3)
-        record["warnings"] = with_stored_doubts(self.options, doubts_about(corrected, view, unsupported))
+            record["unsupported_share"] = round(result.unsupported_share, 3)
         if view.is_of_whole_frame:
-            record["label"] = verdict_of(demosaiced, view)
+            record["label"] = verdict_of(result.image, view)
         if suffix.lower() not in (".png", ".mp4"):
-            return values_of(demosaiced, view, marks=self.marks)
-        record["levels"] = self.levels or default_levels(corrected, view)
-        return rgb_of(demosaiced, view, record["levels"], self.marks)
-
-
-def facts_as_record(corrected: CorrectedFrame) -> dict[str, Any]:
-    """Each fact, and beside it whether it was stated, estimated or assumed. The origin is that of the output."""
-    record: dict[str, Any] = {}
-    for name, fact in corrected.facts.items():
-        record |= {name: fact.value, f"{name}_basis": fact.basis}
-    return record | {"origin": corrected.region[:2]}
+            return result.values()
+        record["levels"] = self.levels or default_levels(result.image, view)
+        return result.picture(record["levels"])

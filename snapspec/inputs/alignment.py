@@ -12,30 +12,37 @@ from snapspec.alignment.overlay import overlay_of
 from snapspec.alignment.pictures import Picture, picture_of
 from snapspec.base.errors import SnapspecError
 from snapspec.base.files import PathLike, read_text
-from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.pipeline.building import image_of
 from snapspec.pipeline.options import Options
-from snapspec.pipeline.rig import member_options, rig_of
+from snapspec.pipeline.rig import options_per_camera
 from snapspec.readers.rig_file import store_alignment
 from snapspec.sensor.frame import Array, Frame
 from snapspec.sensor.placement import Placement
-from snapspec.sensor.rig import RigFrame, RigProfile
+from snapspec.sensor.profile import Profile
+from snapspec.sensor.rig import RigProfile
 
 Points = Mapping[int, tuple[Array, Array]]
 """For a camera's number: (points, 2) on the first camera's sensor, and the same places on its own."""
+
+
+def rig_of(profile: Profile) -> RigProfile:
+    if not isinstance(profile, RigProfile):
+        raise SnapspecError("Alignment is for a rig.", "open a rig file")
+    return profile
 
 
 class Aligner:
     """Holds each camera's picture at some moments. Cameras are numbered from 0, in the rig file's order."""
 
     def __init__(self, options: Options, frames: Iterable[Frame]) -> None:
-        self.rig = rig_of(options)
+        self.rig = rig_of(options.profile)
         self.pictures: list[list[Picture]] = []
         """For each moment, each camera's."""
         for frame in frames:
-            parts = [part for part in frame.parts if part] if isinstance(frame, RigFrame) else []
+            parts = [part for part in frame.per_camera if part]
             if len(parts) == len(self.rig.members):
-                pairs = zip(member_options(options), parts, strict=True)
-                self.pictures.append([picture_of(demosaic_frame(own, part)) for own, part in pairs])
+                pairs = zip(options_per_camera(options), parts, strict=True)
+                self.pictures.append([picture_of(image_of(own, part)) for own, part in pairs])
         if not self.pictures:
             raise SnapspecError("There is no moment with a frame from every camera.")
 
@@ -89,17 +96,19 @@ def store(rig_file: Path, found: Mapping[int, Alignment]) -> None:
     store_alignment(rig_file, {camera: (alignment.placement, alignment.notes) for camera, alignment in found.items()})
 
 
-def read_points(path: PathLike, frame: RigFrame) -> Points:
+def read_points(path: PathLike, frame: Frame) -> Points:
     """From a table with one place in each row: its x and y in each camera's frame in turn."""
     from snapspec.base.number_table import find_table
 
     name = Path(path).name
     columns = [column.values for column in find_table(read_text(path), name).columns]
-    count = len(frame.parts)
+    count = len(frame.per_camera)
     if len(columns) != 2 * count:
         raise SnapspecError(
             f"{name} has {len(columns)} columns of numbers, and needs an x and a y for {count} cameras."
         )
-    places = [np.column_stack(columns[2 * n : 2 * n + 2]) + part.origin for n, part in enumerate(frame.parts) if part]
+    places = [
+        np.column_stack(columns[2 * n : 2 * n + 2]) + part.origin for n, part in enumerate(frame.per_camera) if part
+    ]
     known = [np.isfinite(np.hstack([places[0], own])).all(axis=1) for own in places]
     return {camera: (places[0][known[camera]], places[camera][known[camera]]) for camera in range(1, len(places))}

@@ -14,14 +14,12 @@ from snapspec.inputs.reference_frames import Role, dark_beside, nearest_exposure
 from snapspec.pipeline.options import Options
 from snapspec.readers.any_format import open_frames
 from snapspec.readers.frames import Frames, Hints
-from snapspec.readers.rig_frames import RigFrames
 from snapspec.references.build import Shots, Tile, build, with_facts
 from snapspec.references.chart import fit_chart
 from snapspec.references.each_camera import naming, patch_in
 from snapspec.references.shading import some_of
 from snapspec.references.stack import Stack, average
 from snapspec.sensor.frame import Array, Box, Frame, as_frame
-from snapspec.sensor.rig import RigFrame, RigProfile
 from snapspec.spectra.colour import no_colour
 
 Reference = Array | Frame | Iterable[Array | Frame] | PathLike
@@ -94,14 +92,14 @@ def _camera_by_camera(reference: Reference | None, count: int) -> list[Reference
     if reference is None:
         return [None] * count
     frames = open_frames(reference) if isinstance(reference, str | OsPath) else reference
-    if isinstance(frames, RigFrames) and len(frames.parts) == count:
-        return list(frames.parts)
+    if isinstance(frames, Frames) and len(frames.per_camera) == count:
+        return list(frames.per_camera)
     sets = [frames] if isinstance(frames, Frame | np.ndarray) else frames
     shares: list[list[Frame]] = [[] for _ in range(count)]
     for frame in sets:
-        if not isinstance(frame, RigFrame) or len(frame.parts) != count:
+        if not isinstance(frame, Frame) or len(frame.per_camera) != count:
             raise SnapspecError("A rig is calibrated from frames of all its cameras.", "give a rig file or a recording")
-        for share, part in zip(shares, frame.parts, strict=True):
+        for share, part in zip(shares, frame.per_camera, strict=True):
             share += [part] if part else []
     return list(shares)
 
@@ -116,22 +114,21 @@ def _calibrate_rig(
 ) -> Calibration:
     """The patch is marked in the first camera's pixels. The chart is fitted to the first camera that sees colour."""
     rig = options.profile
-    assert isinstance(rig, RigProfile)
-    count = len(rig.members)
+    count = len(rig.per_camera)
     shares = zip(*(_camera_by_camera(getattr(sources, each.name), count) for each in fields(Sources)), strict=True)
     own_sources = [Sources(*share) for share in shares]
     origins = [_origin_of(own.flat if own.white is None else own.white) for own in own_sources]
-    in_colour = next((member for member in rig.members if not no_colour(member.profile)), rig.members[0])
+    in_colour = next((number for number, own in enumerate(rig.per_camera.values()) if not no_colour(own)), 0)
     made = []
-    for number, (member, own) in enumerate(zip(rig.members, own_sources, strict=True)):
+    for number, ((name, sensor), own) in enumerate(zip(rig.per_camera.items(), own_sources, strict=True)):
         patch = chart = None
         if roi is not None:
             patch = patch_in(rig, number, Box(*map(int, roi)), origins)
-        if corners is not None and member is in_colour:
+        if corners is not None and number == in_colour:
             chart = (rig.points_in(number, np.reshape(corners, (4, 2)) + origins[0]) - origins[number]).tolist()
         own = own if chart is not None else replace(own, chart=None)
-        with naming(member):
-            made.append(calibrate_from(own, replace(options, profile=member.profile), Hints(), patch, tile, chart))
+        with naming(name):
+            made.append(calibrate_from(own, replace(options, profile=sensor), Hints(), patch, tile, chart))
     return join_calibrations(rig, made)
 
 
@@ -148,7 +145,8 @@ def calibrate_from(
     no_corners = (sources.chart is not None or corners is not None) and np.asarray(corners).size != 8
     if no_corners or (roi is not None and len(roi) != 4):
         raise SnapspecError("A patch takes x, y, width and height, and a chart needs its four (x, y) corners.")
-    if isinstance(options.profile, RigProfile):
+    options.profile.require_raw("it cannot be calibrated")
+    if not options.profile.has_mosaic:
         return _calibrate_rig(sources, options, roi, tile, corners)
     opener = _Opener(options, hints)
     white = opener.stack(sources.white, "white", "white")

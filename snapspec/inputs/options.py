@@ -8,21 +8,23 @@ from pathlib import Path
 from typing import Any
 
 from snapspec.base.cache import Cache
-from snapspec.base.errors import Message, SnapspecError
+from snapspec.base.errors import SnapspecError
 from snapspec.base.files import PathLike, existing
 from snapspec.calibration.file import MAX_BYTES, read_calibration
 from snapspec.calibration.model import Calibration
-from snapspec.calibration.rig import RigCalibration, join_calibrations
+from snapspec.calibration.rig import join_calibrations
+from snapspec.calibration.tracked_white import read_region
 from snapspec.inputs.context import calibration_from_context, find_context, profile_in
+from snapspec.pipeline.building import conditions_of
 from snapspec.pipeline.frame_facts import scale_of, settled
-from snapspec.pipeline.options import Options
+from snapspec.pipeline.options import DECLARATIONS, Options, is_none
 from snapspec.readers.any_format import open_frames
 from snapspec.readers.frames import Frames
 from snapspec.readers.rig_file import find_rig, read_rig
 from snapspec.readers.rig_frames import RigFrames
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import ProfileLike, load_profile
-from snapspec.sensor.rig import Member, RigProfile, rig_profile
+from snapspec.sensor.rig import Member, rig_profile
 from snapspec.spectra.black_level import estimate_black_level
 
 BLACK_LEVEL_FRAMES = 5
@@ -64,28 +66,29 @@ def load_calibration(
 def _rig_calibration(path: Path, profile: ProfileLike | None) -> Calibration:
     """From those that a rig file names for its cameras, or that their sessions hold."""
     rig = read_rig(path)
-    sensors = profile if isinstance(profile, RigProfile) else None
+    sensors = profile.per_camera if isinstance(profile, Profile) else {}
     paths = [entry.calibration for entry in rig.cameras]
     exposures = [entry.keys.get("exposure_us") for entry in rig.cameras]
     cameras: list[dict[str, str]] = [{} for _ in paths]
     if not rig.is_live:
         frames = RigFrames(rig, open_frames)
-        sensors, paths = frames.profile, frames.calibration_paths
+        sensors, paths = frames.profile.per_camera, frames.calibration_paths
         exposures = [next((frame.exposure_us for frame in own.spread(1)), None) for own in frames.parts]
-        cameras = [own.details().get("camera", {}) for own in frames.parts]
+        cameras = frames.identities()
     if not any(paths):
         raise SnapspecError(f"{path.name} names no calibration for its cameras.")
-    profiles = [member.profile for member in sensors.members] if sensors else [entry.profile for entry in rig.cameras]
+    profiles = [sensors.get(entry.name, entry.profile) for entry in rig.cameras]
     members = []
     own_calibrations = []
     for entry, file, sensor, exposure_us, camera in zip(rig.cameras, paths, profiles, exposures, cameras, strict=True):
         if file and find_rig(file):
             raise SnapspecError(f"The calibration of {entry.name} in {path.name} is a rig file.", "name a .snapcal")
         own = load_calibration(file, sensor, exposure_us) if file else None
-        if isinstance(own, RigCalibration):
-            own = dict(zip(own.profile.names, own.members, strict=True)).get(entry.name)
+        if own:  # A whole rig's file holds each camera's under its name. That of one camera has no name.
+            named = dict(zip(own.profile.per_camera, own.per_camera, strict=True))
+            own = named.get("") or named.get(entry.name)
         if own:
-            own.require_camera(camera)
+            own.require_cameras([camera])
         if (sensor := sensor or (own.profile if own else None)) is None:
             raise SnapspecError(f"{path.name} does not say which sensor {entry.name} has.", "add its profile there")
         members.append(Member(entry.name, sensor))
@@ -123,10 +126,6 @@ def shared_calibration(source: Calibration | PathLike, profile: Profile, exposur
     return _calibrations.get(key, lambda: load_calibration(path, profile, exposure_us))
 
 
-def is_none(calibration: object) -> bool:
-    return isinstance(calibration, str) and calibration.strip().lower() in ("", "none")
-
-
 def profile_of_context(calibration: str | None, filter_set: str | None) -> Profile | None:
     """The sensor that a calibration names, if it is a context folder that holds its XML."""
     context = None if calibration is None or is_none(calibration) else find_context(existing(calibration))
@@ -142,10 +141,10 @@ def profile_of_calibration(calibration: str | None, filter_set: str | None) -> P
 
 def with_one_black_level(options: Options, frames: Frames) -> Options:
     """Settle an automatic black level, so that the whole run shares it."""
-    if options.black_level != "auto" or isinstance(options.profile, RigProfile):  # Its cameras each have their own.
+    if options.black_level != "auto" or len(options.profile.per_camera) > 1:  # Each camera has its own.
         return options
     some = [settled(frame, options) for frame in frames.spread(BLACK_LEVEL_FRAMES)] or [frames[0]]
-    level = estimate_black_level(some, options, scale_of(some[0], options).full_scale)
+    level = estimate_black_level(some, conditions_of(options), scale_of(some[0], options).full_scale)
     return dataclasses.replace(options, black_level=level)
 
 
@@ -153,6 +152,8 @@ def _calibration_for(frames: Frames, asked: Any) -> Calibration | None:
     if is_none(asked):
         return None
     if asked is not None:
+        if frames.profile:
+            frames.profile.require_raw("its calibration cannot be set")
         exposure_us = next((frame.exposure_us for frame in frames.spread(2)), None)
         return load_calibration(asked, frames.profile, exposure_us)
     if frames.calibration_path is None:
@@ -163,18 +164,26 @@ def _calibration_for(frames: Frames, asked: Any) -> Calibration | None:
         raise SnapspecError(error.message.cause, "give another as {calibration}", "give none there") from error
 
 
+def kept_and_given(frames: Frames, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Put the user's options over a session's own. Those that belong to its calibration go when that does."""
+    given = {name: value for name, value in given.items() if value is not None}
+    dropped: list[str] = []
+    if is_none(given.get("calibration")):
+        dropped = ["white_region"]
+    elif "calibration" in given:
+        dropped = [name for name, declaration in DECLARATIONS.items() if declaration.in_calibration]
+    return {name: value for name, value in frames.kept_options.items() if name not in dropped} | given
+
+
 def options_for(frames: Frames, given: Mapping[str, Any], otherwise: Profile | None = None) -> Options:
-    """`given` holds the options that the user set. A session's own calibration is used unless they name one, or none.
+    """Return the options that the user gave, and for the rest those that a session keeps.
 
     The profile is that of the frames, else the calibration's, else `otherwise`. The frames are told of it.
     """
+    given = kept_and_given(frames, given)
     calibration = _calibration_for(frames, given.get("calibration"))
     if calibration:
-        calibration.require_camera(frames.details().get("camera", {}))
-    if isinstance(calibration, RigCalibration) and isinstance(frames, RigFrames):
-        for own, part in zip(calibration.members, frames.parts, strict=False):
-            if own:
-                own.require_camera(part.details().get("camera", {}))
+        calibration.require_cameras(frames.identities())
     frames.profile = frames.profile or (calibration.profile if calibration else otherwise)
     options = Options(frames.require_profile(), **{**given, "calibration": calibration})
     options = with_one_black_level(options, frames)
@@ -185,9 +194,21 @@ def options_for(frames: Frames, given: Mapping[str, Any], otherwise: Profile | N
     return with_white_region(options, given["white_region"], next(frames.spread(3), None) or frames[0])
 
 
-def overruled(options: Options) -> list[str]:
-    """Say so if a light was given, and the calibration's is used in its place."""
-    if options.light is None or options.light == options.spectrum_of_light or options.light.name == "d65":
-        return []
-    cause = f"The light {options.light.name} is not used: the calibration brings its own."
-    return [Message(cause, "to state one, calibrate with {light}")]
+def refuse_unknown(options: Mapping[str, Any]) -> None:
+    if unknown := [name for name in options if name not in DECLARATIONS]:
+        raise TypeError(f"got an unexpected keyword argument '{unknown[0]}'")
+
+
+def options_to_keep(
+    profile: Profile, calibration: Calibration | None, given: Mapping[str, Any]
+) -> list[dict[str, Any]]:
+    """Check the options of a recording, and return what each camera's session keeps of them."""
+    refuse_unknown(given)
+    given = {name: value for name, value in given.items() if value is not None and not is_none(value)}
+    stored = Options(profile, calibration=calibration, **given).stored(given)
+    kept = [dict(stored) for _ in profile.per_camera]
+    if "white_region" in given:  # It is kept even with no calibration, since the region itself can give the first.
+        region = read_region(given["white_region"])
+        for camera, own in enumerate(kept):
+            own["white_region"] = ",".join(map(str, profile.box_in(camera, region) if camera else region))
+    return kept

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from snapspec.kernels.simd import LANES
+from snapspec.kernels.layout import LANES
 from snapspec.sensor.frame import Array
 
 

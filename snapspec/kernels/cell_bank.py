@@ -10,7 +10,7 @@ from snapspec.base.compile_cache import njit
 from snapspec.kernels.buffers import new_planes
 from snapspec.kernels.cell_filter import Filters
 from snapspec.kernels.geometry import Offset
-from snapspec.kernels.simd import LANES
+from snapspec.kernels.layout import LANES
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import band_map
 

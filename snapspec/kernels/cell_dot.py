@@ -8,7 +8,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from snapspec.kernels import simd
-from snapspec.kernels.simd import F32, I16, I32, I64, INTS, LANES
+from snapspec.kernels.layout import LANES
+from snapspec.kernels.simd import F32, I16, I32, I64, INTS
 
 SUMS_AT_ONCE = 6
 """Vectors of running sums. With 8 lanes to a register they take 12 of 16, and no addition waits for another."""

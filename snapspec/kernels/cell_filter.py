@@ -11,8 +11,8 @@ from snapspec.base.compile_cache import njit
 from snapspec.kernels.cell_dot import SUMS_AT_ONCE, copy_floats, dot_products
 from snapspec.kernels.cell_stages import CLASS, GLINT, PEAK
 from snapspec.kernels.cursor import ROW_BIAS
+from snapspec.kernels.layout import LANES
 from snapspec.kernels.rows import advance, finish_stores, read_row
-from snapspec.kernels.simd import LANES
 from snapspec.sensor.frame import Array
 
 UNPACKED_TOGETHER = 24

@@ -11,11 +11,10 @@ from snapspec.kernels.cell_bank import Bank
 from snapspec.kernels.cell_filter import Filters, Rings, Tile, run_tile
 from snapspec.kernels.cell_stages import CellLayout
 from snapspec.kernels.geometry import Geometry, Offset, geometry_of
-from snapspec.kernels.layout import TILE, Layout
+from snapspec.kernels.layout import LANES, TILE, Layout
 from snapspec.kernels.program import program_for
 from snapspec.kernels.rows import Mosaic
 from snapspec.kernels.run import fields_of, new_job, numbers_table, scratch_memory
-from snapspec.kernels.simd import LANES
 from snapspec.kernels.tables import periodic_table
 from snapspec.sensor.frame import Array, Box
 

@@ -8,8 +8,8 @@ from typing import Any
 from numba.core import cgutils
 
 from snapspec.kernels import simd
-from snapspec.kernels.layout import FIELDS, NUMBERS, TABLE_WIDTH, Layout
-from snapspec.kernels.simd import F32, I16, I64, LANES, Vec
+from snapspec.kernels.layout import FIELDS, LANES, NUMBERS, TABLE_WIDTH, Layout
+from snapspec.kernels.simd import F32, I16, I64, Vec
 
 ROW_BIAS = 720720
 """Added to a row before it is reduced to a ring or a period, so that the halo's negative rows wrap correctly.

@@ -2,15 +2,20 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 from snapspec.kernels.geometry import Geometry
-from snapspec.kernels.simd import LANES
+from snapspec.sensor.frame import Array
 from snapspec.spectra.formula import MAX_TERMS
 
 Sink = Literal["cube", "colour", "formula", "terms", "of_terms", "of_bands"]
 """The last two apply one of `pixel_functions` to the terms, or to all the bands."""
+Leaf = Literal["", "row", "mix"]
+Source = Literal["wb", "ppid", "cube", "cells", "terms"]
+Numbers = dict[str, Any]
+LANES = 16
+"""How many pixels a kernel works on at once."""
 TILE = 2048
 """Wider frames are cut into tiles of this many columns, so that the rings stay in the second-level cache."""
 TABLE_WIDTH = 2 * LANES
@@ -56,7 +61,7 @@ class Ring(NamedTuple):
 @dataclass(frozen=True)
 class Layout:
     geometry: Geometry
-    source: Literal["wb", "ppid", "cube", "cells", "terms"]
+    source: Source
     """With "cube", another method has made the bands, and the kernel only applies the view. `adaptive` runs one kernel
     that classes its "cells", and after its filters another, which starts from their "terms"."""
     sink: Sink
@@ -65,7 +70,7 @@ class Layout:
     terms: int = 0
     """Rows of the view's matrix."""
     formula: Any = None
-    leaf: Literal["", "row", "mix"] = ""
+    leaf: Leaf = ""
     """Where a projection's leaf input comes from: the last row, which is then no term, or a mix of the terms."""
     reflectances: bool = False
     """The terms are estimated reflectances, which must be clear of zero to support a value."""
@@ -131,3 +136,31 @@ class Layout:
     @property
     def scratch_size(self) -> int:
         return sum(ring.rows * ring.planes for ring in self.rings.values()) * self.stride
+
+
+_layout = functools.lru_cache(64)(Layout)
+
+
+@dataclass(frozen=True)
+class KernelCall:
+    """A request to multiply each pixel's corrected counts by `matrix`, and to hand the terms to one of the sinks."""
+
+    sink: Sink
+    matrix: Array
+    """(terms, bands). For the sinks that take all bands, one row: each band's factor."""
+    numbers: Numbers = field(default_factory=dict)
+    """The values of `NUMBERS` that the sink uses."""
+    arrays: dict[str, Array] = field(default_factory=dict)
+    """The output, as `planes`, `picture` or `values`, and the sink's own tables."""
+    formula: Any = None
+    leaf: Leaf = ""
+    reflectances: bool = False
+
+    def given(self, numbers: Numbers, **arrays: Array) -> "KernelCall":
+        return replace(self, numbers=self.numbers | numbers, arrays=self.arrays | arrays)
+
+    def layout(self, geometry: Geometry, source: Source, split_guide: bool = False) -> Layout:
+        if self.sink == "cube" and source != "terms":
+            return _layout(geometry, source, "cube", split_guide)
+        terms = self.matrix.shape[1] if self.sink == "of_bands" else len(self.matrix)
+        return _layout(geometry, source, self.sink, split_guide, terms, self.formula, self.leaf, self.reflectances)

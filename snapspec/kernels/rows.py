@@ -12,10 +12,11 @@ from numba.extending import intrinsic
 
 from snapspec.base.compile_cache import njit
 from snapspec.kernels.cursor import ROW_BIAS
-from snapspec.sensor.frame import Array
+from snapspec.sensor.frame import Array, Box
 
 SATURATED = np.float32(3e38)
 """The level of a sample that is at full scale."""
+_NO_PLANE = np.empty((0, 0), np.float32)
 
 
 class Mosaic(NamedTuple):
@@ -31,14 +32,21 @@ class Mosaic(NamedTuple):
     period_columns: int
     black: float
     full_scale: float
-    dark: Array
+    dark: Array = _NO_PLANE
     """Per pixel, or empty."""
-    flat: Array
+    flat: Array = _NO_PLANE
     """Per pixel, or empty."""
-    defect_starts: Array
+    defect_starts: Array = np.empty(0, np.int32)
     """Where each row begins in `defects`, or empty."""
-    defects: Array
+    defects: Array = np.empty((0, 0), np.int32)
     """Rows of x, the number of donors, and the donors' (y, x)."""
+
+
+def mosaic_of(data: Array, box: Box, period: tuple[int, int], black: float, full_scale: float) -> Mosaic:
+    # numba would compile the kernels again for a read-only array, or for numbers of another type.
+    memory = (data if data.flags.writeable else data.copy()).view(np.uint8)
+    item_size, left, top, width, height, rows, columns = map(int, (data.itemsize, *box, *period))
+    return Mosaic(memory, item_size, left, top, width, height, rows, columns, float(black), float(full_scale))
 
 
 @njit(inline="always")

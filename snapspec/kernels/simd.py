@@ -14,7 +14,8 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
-LANES = 16
+from snapspec.kernels.layout import LANES
+
 F32 = ir.FloatType()
 I16 = ir.IntType(16)
 I32 = ir.IntType(32)

@@ -6,12 +6,10 @@ import numpy as np
 
 from snapspec.base import threads
 from snapspec.base.compile_cache import njit
-from snapspec.kernels.layout import TILE, Layout
+from snapspec.kernels.layout import LANES, TILE, Layout, Numbers
 from snapspec.kernels.program import program_for
 from snapspec.kernels.rows import advance, finish_stores
 from snapspec.kernels.run import fields_of, new_job, numbers_table, scratch_memory
-from snapspec.kernels.simd import LANES
-from snapspec.pipeline.mosaic_image import Numbers
 from snapspec.sensor.frame import Array, Box
 from snapspec.sensor.warp import Warp
 

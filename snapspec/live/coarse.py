@@ -3,12 +3,12 @@
 import numpy as np
 
 from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.interface import Image
 from snapspec.pipeline.painting import Levels, paint_numbers
-from snapspec.pipeline.values import projection_of
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import split_cells
-from snapspec.spectra import formula
 from snapspec.views import palettes
+from snapspec.views.computations import AllBands
 from snapspec.views.registry import View
 
 
@@ -21,19 +21,15 @@ def _cells(corrected: CorrectedFrame) -> tuple[Array, Array]:
     return split_cells(values, corrected.pattern), np.asarray(clipped.any(axis=2))
 
 
-def coarse_picture(corrected: CorrectedFrame, view: View, levels: Levels, marks: bool) -> Array:
-    """A view that is more than a projection is shown as the frame's brightness."""
-    cells, saturated = _cells(corrected)
+def coarse_picture(image: Image, view: View, levels: Levels, marks: bool) -> Array:
+    """Paint one camera's frame. A view that is more than a projection is shown as the frame's brightness."""
+    cells, saturated = _cells(image.first_camera)
     picture = np.empty(cells.shape[:2], np.uint32)
-    if view.projection is None or view.kind == "uncertainty":
-        paint_numbers(cells.mean(axis=2), View("", "", "band"), (0, corrected.scale.span), picture)
+    if view.projected is None or view.kind == "uncertainty":
+        grey = View("", "", "band", AllBands())
+        paint_numbers(cells.mean(axis=2), grey, (0, image.first_camera.scale.span), picture)
     else:
-        terms = projection_of(corrected, view)(cells)
-        with np.errstate(all="ignore"):
-            values = np.array(formula.evaluate(view.tree, list(np.moveaxis(terms, 2, 0)))) if view.tree else terms
-        if view.ranges_nm:
-            values[~formula.supported(terms)] = np.nan
-        paint_numbers(values, view, levels, picture)
+        paint_numbers(view.projected.of_terms(view.projected.of_counts(image)(cells)), view, levels, picture)
     if marks:
         picture[saturated] = palettes.SATURATED
     return picture

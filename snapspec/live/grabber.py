@@ -33,7 +33,7 @@ def _sentence(error: BaseException) -> str:
 def _why_silent(camera: Camera, silent_s: float) -> str:
     if camera.starting:
         cause = f"{camera.info.label} has sent no whole frame in the {silent_s:.0f} s since it was started."
-        return Message(cause, "check its cable", "run snapspec doctor")
+        return Message.of(cause, "check its cable", "run snapspec doctor")
     return f"{camera.info.label} has stopped sending whole frames."
 
 

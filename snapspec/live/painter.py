@@ -10,18 +10,18 @@ from snapspec.classification.maps import CLASS_COLOURS, ClassMap
 from snapspec.classification.model import Model
 from snapspec.kernels.buffers import new_picture
 from snapspec.live.running_statistics import RunningStatistics
-from snapspec.pipeline.correct import CorrectedFrame
-from snapspec.pipeline.mosaic_image import DemosaicedFrame, demosaic_frame
+from snapspec.pipeline.building import conditions_of, image_of, view_for
+from snapspec.pipeline.interface import Image
 from snapspec.pipeline.options import Options
 from snapspec.pipeline.painting import Levels, default_levels, picture_of
-from snapspec.pipeline.values import runs_in_kernel
+from snapspec.pipeline.values import twin_of
 from snapspec.sensor.averaging import RunningAverage
 from snapspec.sensor.frame import Array, Box, Frame
-from snapspec.views.lookup import view_for
+from snapspec.spectra.conditions import Conditions
 from snapspec.views.registry import View
 
 Arrival = tuple[int, Frame, float]
-"""As `Grabber.newest`."""
+"""A frame with its number and its time of arrival, as `Grabber.newest` holds it."""
 SHADES = 16
 LEEWAY = 1.15
 """A reduced picture may be stretched by this much, where that saves a step in its size."""
@@ -41,11 +41,15 @@ class PictureRequest:
     average: int = 1
     """How many frames a running average takes."""
 
+    @property
+    def conditions(self) -> Conditions:
+        return conditions_of(self.options)
+
 
 @dataclass(frozen=True, eq=False)
 class Shown:
     request: PictureRequest
-    demosaiced: DemosaicedFrame
+    image: Image
     view: View
     levels: Levels
     picture: Array
@@ -59,10 +63,6 @@ class Shown:
     """Premultiplied ARGB, one pixel for each label of `classes`."""
     stand_in: str = ""
     """Why the picture is not yet what was asked for, as while the kernels compile. The window must say so."""
-
-    @property
-    def corrected(self) -> CorrectedFrame:
-        return self.demosaiced.corrected
 
 
 @functools.cache
@@ -90,16 +90,16 @@ class Painter:
         self._statistics = RunningStatistics()
         self._buffers = [new_picture(1, 1), new_picture(1, 1)]
 
-    def _demosaiced(self, request: PictureRequest, number: int, frame: Frame) -> DemosaicedFrame:
-        """A frame that is painted again does not enter the average again."""
+    def _image(self, request: PictureRequest, number: int, frame: Frame) -> Image:
+        """Open a frame. One that is painted again does not enter the average again."""
         last = self.last
         if request.average != self._average.count:
             self._average = RunningAverage(request.average)
         elif last and last.number == number and last.request.options == request.options:
-            return last.demosaiced
+            return last.image
         elif last and last.number == number and request.average > 1:
-            return demosaic_frame(request.options, last.corrected.frame)
-        return demosaic_frame(request.options, self._average.add(frame))
+            return image_of(request.options, last.image.frame)
+        return image_of(request.options, self._average.add(frame))
 
     def __call__(self) -> Shown | None:
         request = self.request
@@ -108,28 +108,31 @@ class Painter:
         if arrival is None or (last and last.number == arrival[0] and last.request == request):
             return None
         number, frame, arrived = arrival
-        demosaiced = self._demosaiced(request, number, frame)
-        corrected = demosaiced.corrected
+        image = self._image(request, number, frame)
         view = view_for(request.view, request.options)
-        if view.statistics and not (last and last.demosaiced is demosaiced and last.view.statistics == view.statistics):
-            self._statistics.lend(demosaiced, view.statistics == "noise", arrived)
-        region = corrected.region
+        if view.statistics and not (last and last.image is image and last.view.statistics == view.statistics):
+            self._statistics.lend(image, view.statistics == "noise", arrived)
+        region = image.region
         window = region if request.visible is None or view.kind == "bands" else region.overlap(request.visible)
         if not (window.width and window.height):
             window = Box(region.x, region.y, 1, 1)
         window = window.moved(-region.x, -region.y)
         shape = window.height, window.width
-        if runs_in_kernel(demosaiced, view) and (reduced := demosaiced.reduction(window, request.shrink * LEEWAY)):
+        if (
+            twin_of(image, view, False)
+            and view.kind != "uncertainty"
+            and (reduced := image.reduction(window, request.shrink * LEEWAY))
+        ):
             window, shape = reduced
         if self._buffers[0].shape != (region.height, region.width):
             self._buffers[0] = new_picture(region.height, region.width)
         # A zoomed view uses the corner of a whole buffer. The kernels may write past its right edge.
         picture = self._buffers[0][: shape[0], : shape[1]]
-        levels = request.levels or default_levels(corrected, view)
-        picture_of(demosaiced, view, levels, window, request.marks, picture)
-        classes = request.model.classify(corrected) if request.model and view.kind != "bands" else None
+        levels = request.levels or default_levels(image, view)
+        picture_of(image, view, levels, window, request.marks, picture)
+        classes = request.model.classify(image) if request.model and view.kind != "bands" else None
         self._buffers.reverse()
         overlay = overlay_of(classes) if classes else None
         window = window.moved(region.x, region.y)
-        self.last = Shown(request, demosaiced, view, levels, picture, window, number, arrived, classes, overlay)
+        self.last = Shown(request, image, view, levels, picture, window, number, arrived, classes, overlay)
         return self.last

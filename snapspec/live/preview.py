@@ -7,11 +7,9 @@ from snapspec.base.preparation import Preparation
 from snapspec.live.coarse import coarse_picture
 from snapspec.live.painter import LEEWAY, Arrival, Painter, PictureRequest, Shown
 from snapspec.methods.filter_bank.banks import is_fitted
-from snapspec.pipeline.cube import CubeOptions
-from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.pipeline.building import image_of, view_for
 from snapspec.pipeline.painting import default_levels
-from snapspec.sensor.rig import RigProfile
-from snapspec.views.lookup import file_of, view_for
+from snapspec.views.lookup import file_of
 
 PATIENCE_S = 0.25
 """How long each picture waits for the preparation. That also leaves it most of the processor."""
@@ -65,8 +63,7 @@ class PromptPainter:
             self._preparation.abandoned = True
 
     def _must_prepare(self, request: PictureRequest) -> bool:
-        is_mosaic = not (isinstance(request.options, CubeOptions) or isinstance(request.options.profile, RigProfile))
-        return is_mosaic and _kind(request) not in _prepared
+        return request.options.profile.has_mosaic and _kind(request) not in _prepared
 
     def _prepare(self, request: PictureRequest, arrival: Arrival) -> Preparation:
         def work() -> None:
@@ -85,15 +82,14 @@ class PromptPainter:
     def _stand_in(self, request: PictureRequest, arrival: Arrival, doing: str) -> Shown:
         """Only its picture stands in. What is saved or measured from it is by the method that was asked for."""
         number, frame, arrived = arrival
-        demosaiced = demosaic_frame(request.options, frame)
+        image = image_of(request.options, frame)
         for method in ("adaptive", "ppid"):
             self._other.request = _by(method, request)
             if _kind(self._other.request) in _prepared and (shown := self._other() or self._other.last):
                 note = f"A quick preview by {method}, until {request.options.text_of('method')} is ready. {doing}"
-                return dataclasses.replace(shown, request=request, demosaiced=demosaiced, stand_in=note.strip())
-        corrected = demosaiced.corrected
+                return dataclasses.replace(shown, request=request, image=image, stand_in=note.strip())
         view = view_for(request.view, request.options)
-        levels = request.levels or default_levels(corrected, view)
-        picture = coarse_picture(corrected, view, levels, request.marks)
+        levels = request.levels or default_levels(image, view)
+        picture = coarse_picture(image, view, levels, request.marks)
         note = f"{COARSE} {doing}".strip()
-        return Shown(request, demosaiced, view, levels, picture, corrected.region, number, arrived, stand_in=note)
+        return Shown(request, image, view, levels, picture, image.region, number, arrived, stand_in=note)

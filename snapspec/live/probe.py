@@ -7,10 +7,10 @@ import numpy as np
 from snapspec.live import metering
 from snapspec.live.painter import Shown
 from snapspec.measuring.areas import Area, Point, Reading, measure
-from snapspec.pipeline.cube import CubeOptions
-from snapspec.pipeline.doubts import doubts_about
 from snapspec.pipeline.levels import auto_levels, sample
-from snapspec.pipeline.painting import Levels, default_levels, values_of
+from snapspec.pipeline.painting import Levels, default_levels
+from snapspec.pipeline.result import Result
+from snapspec.pipeline.values import values_of
 from snapspec.sensor.frame import Array, Box
 
 BINS = 96
@@ -39,16 +39,15 @@ class Probed:
 
 
 def overview_of(shown: Shown) -> Overview:
-    corrected = shown.corrected
+    image = shown.image
     view = shown.view
-    sampled = sample(shown.demosaiced, view)
-    values = sampled.values
-    low, high = default_levels(corrected, view)
-    fitted = auto_levels(corrected, view, values[:: len(values) // 8000 + 1])
+    result = Result(image, view, shown.request.marks)
+    values = sample(image, view)
+    low, high = default_levels(image, view)
+    fitted = auto_levels(image, view, values[:: len(values) // 8000 + 1])
     span = min(low, fitted[0]), max(high, fitted[1])
     bins = ((values - span[0]) * (BINS / (span[1] - span[0]))).clip(0, BINS - 1).astype(np.intp)
-    is_cube = isinstance(corrected.options, CubeOptions)
-    focus = 0.0 if is_cube else metering.sharpness(corrected.frame, corrected.profile)
+    focus = metering.sharpness(image.frame, image.profile)
     legend = []
     if classes := shown.classes:
         labels = classes.labels.ravel()
@@ -60,17 +59,17 @@ def overview_of(shown: Shown) -> Overview:
         np.bincount(bins, minlength=BINS),
         fitted,
         focus,
-        [*shown.demosaiced.doubts, *doubts_about(corrected, view, sampled.unsupported_share)],
-        sampled.unsupported_share,
+        result.warnings,
+        result.unsupported_share,
         legend,
     )
 
 
 def sensible_levels(shown: Shown, overview: Overview) -> Levels | None:
-    """The picture's own levels, where the view's range would blow it out or leave it dark. An index keeps its range."""
-    top = default_levels(shown.corrected, shown.view)[1]
+    """Return the picture's own levels, where the view's range would blow it out or leave it dark."""
+    top = default_levels(shown.image, shown.view)[1]
     low, high = overview.auto_levels
-    if shown.view.from_frame and shown.view.range is None:
+    if shown.view.is_of_model and shown.view.range is None:
         return float(f"{low:.3g}"), float(f"{high + 0.01 * (high - low):.4g}")  # A model that states no range.
     if shown.view.kind in ("index", "uncertainty") or shown.view.parts or DARK_SHARE * top < high < BRIGHT_SHARE * top:
         return None
@@ -78,25 +77,25 @@ def sensible_levels(shown: Shown, overview: Overview) -> Levels | None:
 
 
 def read_out(shown: Shown, point: Point | None) -> str:
-    """What lies at a place on the sensor."""
-    corrected = shown.corrected
+    """Say what lies at a place on the sensor."""
+    image = shown.image
     view = shown.view
     pixel = Area("", "point", (point or (-1, -1),)).box
-    if not pixel.inside(corrected.region):
+    if not pixel.inside(image.region):
         return ""
-    at = pixel.moved(-corrected.region.x, -corrected.region.y)
+    at = pixel.moved(-image.region.x, -image.region.y)
     parts = [f"x {pixel.x}, y {pixel.y}"]
-    if not isinstance(corrected.options, CubeOptions):
-        band = corrected.pattern[at.y % len(corrected.pattern), at.x % corrected.pattern.shape[1]]
-        parts.append(f"raw {corrected.raw[at.y, at.x]:g} at {corrected.options.sensor.wavelengths[band]:.0f} nm")
-    saturated, near_black = corrected.marks(at)
+    if camera := next(iter(image.cameras), None):
+        band = camera.pattern[at.y % len(camera.pattern), at.x % camera.pattern.shape[1]]
+        parts.append(f"raw {camera.raw[at.y, at.x]:g} at {camera.conditions.sensor.wavelengths[band]:.0f} nm")
+    saturated, near_black = image.marks(at)
     if saturated.any() or near_black.any():
         parts.append("saturated" if saturated.any() else "near black")
     elif view.kind == "index" or view.parts:
-        reading = measure(shown.demosaiced, Area("", "point", (pixel[:2],)), view)
+        reading = measure(shown.image, Area("", "point", (pixel[:2],)), view)
         parts.append(reading.value_text or reading.flag or "no value")
-    elif view.projection or view.from_cube:
-        values = values_of(shown.demosaiced, view, at)
+    elif view.projected or view.is_derived:
+        values = values_of(shown.image, view, at)
         numbers = " ".join(f"{value:.4g}" if value == value else "undefined" for value in values.flat)
         parts.append(f"{'linear RGB' if view.kind == 'colour' else 'value'} {numbers}")
     if (classes := shown.classes) and shown.request.model:
@@ -118,10 +117,10 @@ class Prober:
             return None
         shown, areas, cursor = job
         last = self._last if self._last and self._last.shown is shown else None
-        if self._last is None and isinstance(shown.request.options.method, str) and shown.view.projection is not None:
+        if self._last is None and isinstance(shown.request.options.method, str) and shown.view.projected:
             # Compile now what the first click would otherwise wait for.
-            shown.demosaiced.cube(Box(0, 0, 1, 1))
+            shown.image.cube(Box(0, 0, 1, 1))
         known = {reading.area: reading for reading in last.readings} if last else {}
-        readings = [known.get(area) or measure(shown.demosaiced, area, shown.view) for area in areas]
+        readings = [known.get(area) or measure(shown.image, area, shown.view) for area in areas]
         self._last = Probed(shown, readings, read_out(shown, cursor), last.overview if last else overview_of(shown))
         return self._last

@@ -1,36 +1,31 @@
-"""Record every frame: a writer thread behind a bounded queue, which counts whatever it cannot keep."""
+"""Record every frame: a session for each camera, and for a rig the file that joins them."""
 
 import collections
 import contextlib
-import dataclasses
-import importlib
 import math
 import shutil
 import threading
 import time
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any, Self
 
-from snapspec.base.errors import SnapspecError, describe
+from snapspec.base.errors import SnapspecError
 from snapspec.base.files import PathLike
 from snapspec.calibration.file import to_bytes
 from snapspec.calibration.model import Calibration
 from snapspec.drivers.camera import Camera
-from snapspec.drivers.lost_frames import missing_between
+from snapspec.inputs.options import options_to_keep
+from snapspec.live.write_queue import QUEUE_BYTES, WriteQueue, stamped
+from snapspec.readers import rig_file
 from snapspec.sensor.frame import Frame
-from snapspec.sensor.rig import RigProfile
-from snapspec.sessions.writer import SessionWriter, explain
+from snapspec.sessions.writer import SessionWriter, refuse_used
 
-QUEUE_BYTES = 512 * 2**20
-QUEUE_FRAMES = 2048
-
-
-def _stamped(frame: Frame) -> Frame:
-    return frame if frame.host_time is not None else dataclasses.replace(frame, host_time=time.time())
+SLACK_S = 1e-6
 
 
 def _clock(frame: Frame) -> float:
-    return frame.timestamp if frame.timestamp is not None else frame.host_time or 0.0
+    return time.time() if frame.clock_s is None else frame.clock_s
 
 
 class PreTrigger:
@@ -41,7 +36,7 @@ class PreTrigger:
         self.frames: collections.deque[Frame] = collections.deque()
 
     def add(self, frame: Frame) -> None:
-        self.frames.append(frame := _stamped(frame))
+        self.frames.append(frame := stamped(frame))
         most = QUEUE_BYTES // frame.data.nbytes
         while self.frames and (
             len(self.frames) > most or not 0 <= _clock(frame) - _clock(self.frames[0]) < self.seconds
@@ -54,10 +49,6 @@ class PreTrigger:
         return taken
 
 
-def _because(error: Exception) -> str:
-    return explain(error) if isinstance(error, OSError) else f"of this: {describe(error)}"
-
-
 def check_limits(frames: int | None, seconds: float | None, interval_s: float | None) -> None:
     for name, limit in (("number of frames", frames), ("duration", seconds), ("interval", interval_s)):
         if limit is not None and not 0 < limit < math.inf:
@@ -67,7 +58,7 @@ def check_limits(frames: int | None, seconds: float | None, interval_s: float | 
 class Recorder:
     """Writes the frames that it is given to a new session folder.
 
-    Leaving a `with` block finishes the session.
+    Leaving a `with` block finishes the session. For a rig, the limits and `frames` count sets of frames.
 
     Args:
         path: The session's folder, which must be new.
@@ -77,6 +68,7 @@ class Recorder:
         interval_s: For a time-lapse: keep one frame in each interval.
         notes: Any text, which is stored with the session.
         calibration: It is stored with the session, whose frames stay raw.
+        **options: Options of `demosaic`, such as `white_region`, for the session to keep.
 
     Examples:
         >>> import snapspec
@@ -89,10 +81,6 @@ class Recorder:
         2
     """
 
-    def __new__(cls, path: PathLike, camera: Camera, **_: Any) -> "Recorder":
-        is_rig = isinstance(camera.profile, RigProfile)
-        return super().__new__(importlib.import_module("snapspec.live.rig_recorder").RigRecorder if is_rig else cls)
-
     def __init__(
         self,
         path: PathLike,
@@ -103,189 +91,150 @@ class Recorder:
         interval_s: float | None = None,
         notes: str = "",
         calibration: Calibration | None = None,
+        **options: Any,
     ) -> None:
         check_limits(frames, seconds, interval_s)
-        about = dataclasses.asdict(camera.info)
+        camera.profile.require_raw("it cannot be recorded")
+        kept = options_to_keep(camera.profile, calibration, options)
+        identities = camera.identities()
         if calibration:
-            calibration.require(camera.profile)
-            calibration.require_camera(about)
-        self._writer = SessionWriter(path, camera.profile, about, notes, to_bytes(calibration) if calibration else b"")
-        self._limits = frames or math.inf, seconds or math.inf, interval_s
-        self.path = self._writer.path
-        self.lost = 0
-        self.restarts = 0
+            calibration.require_cameras(identities)
+        self.path = Path(path).expanduser()
+        refuse_used(self.path)
         self.elapsed_s = 0.0
-        self.failure = ""
-        self.accepting = True
-        self._queue: collections.deque[Frame | dict[str, Any]] = collections.deque()
-        self._changed = threading.Condition()
-        self._waiting_bytes = self._waiting = self._accepted = self._kept = 0
-        self._most_bytes = QUEUE_BYTES
-        self._most_waiting = QUEUE_FRAMES
-        self._previous: Frame | None = None
+        self.unpaired = 0
+        """Frames of a rig that found no partner. They are in their cameras' sessions."""
+        self._most_frames = frames or math.inf
+        self._longest_s = seconds or math.inf
+        self._interval_s = interval_s
+        self._accepted = self._earlier = 0
         self._started: float | None = None
         self._next_s = 0.0
-        self._stop_at = math.inf
-        self._thread = threading.Thread(target=self._write_all, name="snapspec-writer", daemon=True)
-        self._thread.start()
+        self._writing = threading.Lock()
+        self._queues: list[WriteQueue] = []
+        references = calibration.per_camera if calibration else [None] * len(kept)
+        try:
+            cameras = zip(camera.profile.per_camera.items(), identities, references, kept, strict=True)
+            for (name, sensor), identity, own, own_options in cameras:
+                about = identity or dict(vars(camera.info))
+                writer = SessionWriter(
+                    self.path / name, sensor, about, notes, to_bytes(own) if own else b"", own_options
+                )
+                self._queues.append(WriteQueue(writer, counts_gaps=not interval_s, on_end=self.stop))
+            if camera.joined_by:
+                rig_file.write_recorded(self.path, camera.joined_by)
+        except BaseException:
+            with contextlib.suppress(SnapspecError):
+                self.close()
+            raise
 
     @property
     def frames(self) -> int:
-        """Written so far."""
-        return self._writer.frames
+        """The number of frames written so far."""
+        return min(self._accepted + self._earlier, max((own.writer.frames for own in self._queues), default=0))
 
     @property
     def bytes(self) -> int:
-        return self._writer.bytes
+        return sum(own.writer.bytes for own in self._queues)
+
+    @property
+    def lost(self) -> int:
+        return sum(own.lost for own in self._queues)
+
+    @property
+    def restarts(self) -> int:
+        return sum(own.restarts for own in self._queues)
+
+    @property
+    def failure(self) -> str:
+        return next((own.failure for own in self._queues if own.failure), "")
+
+    @property
+    def accepting(self) -> bool:
+        return all(own.accepting for own in self._queues)
 
     @property
     def finished(self) -> bool:
-        return not self._thread.is_alive()
+        return not any(own.thread.is_alive() for own in self._queues)
 
     def status(self) -> str:
-        """Elapsed time, size, how long the free space lasts at the rate so far, and losses."""
+        """Return the elapsed time, the size, how long the free space lasts at the rate so far, and losses."""
         left = ""
         if self.elapsed_s and self.bytes:
             with contextlib.suppress(OSError):
                 minutes = shutil.disk_usage(self.path).free * self.elapsed_s / self.bytes / 60
                 left = f", {minutes:.0f} min left on disk" if minutes < 600 else f", {minutes / 60:.0f} h left on disk"
-        return f"{self.elapsed_s:.1f} s, {self.frames} frames, {self.bytes / 1e6:.0f} MB{left}, {self.lost} lost"
+        unpaired = f", {self.unpaired} unpaired" if len(self._queues) > 1 else ""
+        size = f"{self.frames} frames, {self.bytes / 1e6:.0f} MB"
+        return f"{self.elapsed_s:.1f} s, {size}{left}, {self.lost} lost{unpaired}"
 
-    def _lose(self, first_id: int, count: int, cause: str) -> None:
-        self.lost += count
-        last = self._queue[-1] if self._queue else None
-        if isinstance(last, dict) and last.get("cause") == cause and last["first_id"] + last["count"] == first_id:
-            last["count"] += count
-        else:
-            self._queue.append({"kind": "lost", "first_id": first_id, "count": count, "cause": cause})
+    def _parts(self, frame: Frame) -> list[tuple[WriteQueue, Frame]]:
+        if len(frame.per_camera) != len(self._queues):
+            raise SnapspecError("A recording takes the frames of its own source: a rig's, or one camera's.")
+        return [(queue, part) for queue, part in zip(self._queues, frame.per_camera, strict=True) if part]
 
-    def _enqueue(self, frame: Frame) -> None:
-        if frame.exposure_in_doubt:
-            # It goes before the frame, so that a crash cannot leave the frame without it.
-            self._queue.append({"kind": "exposure_in_doubt", "position": self._kept})
-        self._writer.expect(frame)
-        self._queue.append(frame)
-        self._waiting_bytes = self._waiting_bytes + frame.data.nbytes
-        self._waiting = self._waiting + 1
-        self._kept += 1
+    def _to_keep(self, frame: Frame) -> list[tuple[WriteQueue, Frame]]:
+        """Return a frame's parts, after those that found no partner before it, which a time-lapse leaves out."""
+        parts = self._parts(frame)
+        strays = [] if self._interval_s else [(self._queues[number], stray) for number, stray in frame.strays]
+        self.unpaired += len(strays) + (len(parts) if len(parts) < len(self._queues) else 0)
+        return [*strays, *parts]
 
-    def _note_gap(self, frame: Frame) -> None:
-        previous = self._previous
-        self._previous = frame
-        if previous is None:
-            return
-        if previous.stream != frame.stream:
-            pause_s = (frame.host_time or 0.0) - (previous.host_time or 0.0)
-            self.restarts += 1
-            self._queue.append({"kind": "restart", "position": self._kept, "seconds": round(pause_s, 4)})
-        elif (count := missing_between(previous, frame)) and not self._limits[2]:
-            self._lose(previous.frame_id + 1, count, "camera")
+    def _seconds_at(self, frame: Frame) -> float:
+        now = _clock(frame)
+        if self._started is None:
+            self._started = now
+            for queue in self._queues:  # A timed recording ends even if the camera has gone quiet.
+                queue.stop_at = time.monotonic() + self._longest_s + 1
+        elif now - self._started < self.elapsed_s:
+            self._started = now - self.elapsed_s  # The camera came back with a new clock.
+        return now - self._started
 
     def add_earlier(self, frames: Iterable[Frame]) -> None:
-        """Frames from before the start, which count towards no limit and leave the queue's room to the later ones."""
-        with self._changed:
-            for frame in map(_stamped, frames):
-                self._note_gap(frame)
-                self._enqueue(frame)
-                self._most_bytes = self._most_bytes + frame.data.nbytes
-                self._most_waiting = self._most_waiting + 1
-            self._changed.notify_all()
+        """Queue frames from before the start, which count towards no limit."""
+        with self._writing:
+            for frame in frames:
+                self._earlier += 1
+                for queue, part in self._to_keep(frame):
+                    queue.add_earlier(part)
 
     def write(self, frame: Frame, wait: bool = False) -> bool:
         """Queue a frame, and say whether more are wanted. A full queue loses it, or with `wait` holds the caller."""
-        (most, longest, interval) = self._limits
-        frame = _stamped(frame)
-        with self._changed:
-            if wait:
-                self._changed.wait_for(lambda: not (self._full() and self.accepting))
+        with self._writing:
             if not self.accepting:
                 return False
-            if self._started is None:
-                self._started = _clock(frame)
-                self._stop_at = time.monotonic() + longest + 1
-            elif self._previous and _clock(frame) < _clock(self._previous):
-                self._started = _clock(frame) - self.elapsed_s  # The camera came back with a new clock.
-            seconds = _clock(frame) - self._started
-            if seconds < longest - 1e-6:
-                self.elapsed_s = seconds
-                self._note_gap(frame)
-                if seconds >= self._next_s - 1e-6:
-                    self._next_s = (math.floor(seconds / interval + 1e-6) + 1) * interval if interval else 0.0
-                    if self._full():
-                        self._lose(frame.frame_id, 1, "disk too slow")
-                    else:
-                        self._enqueue(frame)
-                        self._accepted += 1
-            self.accepting = seconds < longest - 1e-6 and self._accepted < most
-            self._changed.notify_all()
+            seconds = self._seconds_at(frame)
+            if seconds >= self._longest_s - SLACK_S:
+                self.stop()
+                return False
+            self.elapsed_s = seconds
+            if seconds < self._next_s - SLACK_S:
+                for queue, part in self._parts(frame):
+                    queue.pass_over(part)
+                return True
+            if interval := self._interval_s:
+                self._next_s = (math.floor(seconds / interval + SLACK_S) + 1) * interval
+            taken = [queue.offer(part, wait) for queue, part in self._to_keep(frame)]
+            self._accepted += any(taken)
+            if self._accepted >= self._most_frames:
+                self.stop()
             return self.accepting
-
-    def _full(self) -> bool:
-        return self._waiting_bytes >= self._most_bytes or self._waiting >= self._most_waiting
 
     def mark(self, text: str) -> None:
         """Note the time, and the position of the newest frame."""
-        with self._changed:
-            self._queue.append(
-                {"kind": "mark", "text": text, "position": max(self._kept - 1, 0), "host_time": time.time()}
-            )
-            self._changed.notify_all()
-
-    def _write_all(self) -> None:
-        try:
-            while True:
-                with self._changed:
-                    while not self._queue and self.accepting:
-                        # A timed recording ends even if the camera has gone quiet.
-                        self._changed.wait(0.2)
-                        self.accepting &= time.monotonic() < self._stop_at or bool(self._queue)
-                    if not self._queue:
-                        break
-                    item = self._queue[0] if isinstance(self._queue[0], Frame) else self._queue.popleft()
-                if isinstance(item, Frame):
-                    self._writer.write(item)
-                    with self._changed:
-                        self._queue.popleft()
-                        self._waiting_bytes = self._waiting_bytes - item.data.nbytes
-                        self._waiting = self._waiting - 1
-                        self._changed.notify_all()
-                else:
-                    self._writer.event(**item)
-        except Exception as error:
-            self._abandon(_because(error))
-        try:
-            self._writer.close(self.failure)
-        except Exception as error:
-            self.failure = self.failure or _because(error)
-
-    def _abandon(self, failure: str) -> None:
-        with self._changed:
-            self.accepting = False
-            self.failure = failure
-            waiting = self._queue
-            self._queue = collections.deque()
-            for item in waiting:
-                if isinstance(item, Frame):
-                    self._lose(item.frame_id, 1, failure)
-                else:
-                    self._queue.append(item)
-            self._changed.notify_all()
-        self._writer.free_reserve()
-        with contextlib.suppress(OSError):
-            for event in list(self._queue):
-                if isinstance(event, dict):
-                    self._writer.event(**event)
+        for queue in self._queues:
+            queue.mark(text)
 
     def stop(self) -> None:
         """Take no more frames. Those in the queue are still written."""
-        with self._changed:
-            self.accepting = False
-            self._changed.notify_all()
+        for queue in self._queues:
+            queue.stop()
 
     def close(self) -> None:
         """Stop, and wait until everything is on the disk. Raises if the disk ended the recording."""
         self.stop()
-        self._thread.join()
+        for queue in self._queues:
+            queue.thread.join()
         if self.failure:
             raise SnapspecError(f"The recording stopped because {self.failure}. {self.frames} frames were written.")
 

@@ -35,7 +35,8 @@ class RigCamera(SelfMetering):
     profile: RigProfile
 
     def __init__(self, source: str, rig: RigFile, opener: Callable[[CameraEntry], Camera]) -> None:
-        self.rig = rig
+        self.rig = self.joined_by = rig
+        self._first_extent: Box | None = None
         self.cameras: list[Camera] = []
         """As they were first opened, for their profiles and descriptions."""
         self.grabbers: list[Grabber] = []
@@ -126,15 +127,15 @@ class RigCamera(SelfMetering):
         self.outdated = any(part in self._from_before for part in found.parts if part)
         self.lost = self._pairer.dropped + sum(grabber.lost for grabber in self.grabbers)
         self.incomplete = sum(grabber.incomplete for grabber in self.grabbers)
-        return rig_frame(found.parts, self.profile, found.skew_s, found.unpaired)
+        self.unpaired_frames = sum(self._pairer.unpaired)
+        frame = rig_frame(found.parts, self.profile, found.skew_s, found.unpaired, self._first_extent)
+        self._first_extent = frame.first_extent
+        return frame
 
-    @property
-    def unpaired(self) -> dict[str, int]:
-        return dict(zip(self.profile.names, self._pairer.unpaired, strict=True))
+    def identities(self) -> list[dict[str, str]]:
+        return [dict(vars(own.info)) for own in self.cameras]
 
-    @property
-    def faults(self) -> dict[str, str]:
-        """What is wrong with each camera that is away."""
+    def cameras_away(self) -> dict[str, str]:
         return {name: own.fault for name, own in zip(self.profile.names, self.grabbers, strict=False) if own.fault}
 
     def _call(self, number: int, work: Callable[[Camera], T]) -> T:
@@ -146,7 +147,7 @@ class RigCamera(SelfMetering):
         camera, dot, rest = name.partition(".")
         if dot:
             return [names.index(choose("camera", camera, names))], rest
-        return [number for number, own in enumerate(names) if own not in self.faults] or [0], name
+        return [number for number, own in enumerate(names) if own not in self.cameras_away()] or [0], name
 
     def _controls_of(self, number: int) -> dict[str, Control]:
         return self.grabbers[number].controls if self.grabbers else self.cameras[number].controls()
@@ -237,7 +238,7 @@ def _open_member(entry: CameraEntry, cti: Sequence[Path], scene: PathLike | None
 @register_camera("rig")
 def rig(address: str, profile: Profile | None, cti: Sequence[Path], scene: PathLike | None) -> Camera:
     """Several cameras as one, as the path of a rig file or sim:rig."""
-    if profile is not None and not isinstance(profile, RigProfile):
+    if profile and profile.has_mosaic:
         raise SnapspecError("A rig's file gives each camera's profile.", "leave out {profile}")
     if address.replace(" ", "").lower() == "sim:rig":
         from snapspec.drivers.simulated_rig import SimulatedMember, simulated_rig

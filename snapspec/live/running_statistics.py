@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from snapspec.pipeline.mosaic_image import DemosaicedFrame
+from snapspec.pipeline.interface import Image
 from snapspec.sensor.frame import Box
 from snapspec.spectra.statistics import Statistics
 
@@ -27,34 +27,33 @@ class RunningStatistics:
         self._means = np.empty(0)
         self._samples = 0
 
-    def _rows(self, demosaiced: DemosaicedFrame, with_noise: bool) -> list[Box]:
+    def _rows(self, image: Image, with_noise: bool) -> list[Box]:
         """Each sample takes other rows."""
-        whole = demosaiced.corrected.whole
-        height = demosaiced.corrected.profile.period[0] + 1 if with_noise else 1
+        whole = image.whole
+        height = image.profile.period[0] + 1 if with_noise else 1
         if whole.height < 8 * SAMPLED_ROWS * height:
-            return demosaiced.strips(whole)
+            return image.strips(whole)
         self._samples += 1
         tops = (np.arange(SAMPLED_ROWS) + self._samples * 0.618 % 1) * (whole.height - height) / SAMPLED_ROWS
         return [Box(0, int(top), whole.width, height) for top in tops]
 
-    def lend(self, demosaiced: DemosaicedFrame, with_noise: bool, arrived_s: float) -> None:
+    def lend(self, image: Image, with_noise: bool, arrived_s: float) -> None:
         """Give a frame the statistics that it is to be shown by."""
-        corrected = demosaiced.corrected
-        basis = corrected.options, corrected.region, with_noise
+        basis = image.options, image.region, with_noise
         held = self._held if basis == self._basis else None
         is_still = held is None or not 0 <= arrived_s - self._last_s < STILL_AFTER_S
         self._last_s = arrived_s
         if is_still or arrived_s - self._sampled_s > SAMPLE_EVERY_S:
-            means = np.nanmean(corrected.cells(max(corrected.box.height // 64, 1))[0], axis=(0, 1)) * corrected.to_units
+            means = np.nanmean(image.cells(max(image.whole.height // 64, 1))[0], axis=(0, 1)) * image.to_units
             if held and not is_still:
                 is_new = np.abs(means - self._means).sum() > NEW_SCENE * np.abs(self._means).sum()
                 share = 1.0 if is_new else SAMPLE_SHARE
-                held = demosaiced.measure_statistics(self._rows(demosaiced, with_noise), with_noise).after(held, share)
+                held = image.measure_statistics(self._rows(image, with_noise), with_noise).after(held, share)
                 self._means += share * (means - self._means)
             else:
-                own = demosaiced.measure_statistics(demosaiced.strips(corrected.whole), with_noise)
+                own = image.measure_statistics(image.strips(image.whole), with_noise)
                 held = dataclasses.replace(own, earlier_axes=held.axes if held else None)
                 self._means = means
             self._sampled_s = arrived_s
-        demosaiced.statistics = self._held = held
+        image.statistics = self._held = held
         self._basis = basis

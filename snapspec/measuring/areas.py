@@ -6,10 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from snapspec.pipeline.correct import CorrectedFrame
-from snapspec.pipeline.mosaic_image import DemosaicedFrame
+from snapspec.pipeline.interface import Image
 from snapspec.pipeline.uncertainty import IndexErrors, Uncertainty
-from snapspec.pipeline.values import estimate, projection_of
+from snapspec.pipeline.values import estimate
 from snapspec.sensor.frame import Array, Box
 from snapspec.spectra import formula
 from snapspec.spectra.moments import Moments
@@ -58,7 +57,7 @@ class Reading:
     area: Area
     pixels: int
     mean: Array
-    """Of each band, in the options' units. NaN where the area lies outside the frame."""
+    """The mean of each band, in the options' units. NaN where the area lies outside the frame."""
     covariance: Array
     saturated: int
     near_black: int
@@ -70,7 +69,7 @@ class Reading:
     index_of_mean: float = math.nan
     """The index of the mean spectrum. Unlike `value`, it also counts the pixels that have no index of their own."""
     uncertainty: Uncertainty | None = None
-    """Of an index's value."""
+    """How far an index's value may be off."""
     parts: tuple[float, ...] = ()
     """For a view that has parts: each class's share of the pixels, or each component's mean."""
     parts_text: str = ""
@@ -111,11 +110,10 @@ class Reading:
         return matrix @ np.nan_to_num(self.mean) + lacking, np.sqrt(variance) + lacking
 
 
-def measure(demosaiced: DemosaicedFrame, area: Area, view: View | None = None) -> Reading:
-    """From the same pixels as a whole cube has, a few rows at a time."""
-    corrected = demosaiced.corrected
-    box = area.box.overlap(corrected.region)
-    bands = corrected.profile.bands
+def measure(image: Image, area: Area, view: View | None = None) -> Reading:
+    """Measure an area from the same pixels as a whole cube has, a few rows at a time."""
+    box = area.box.overlap(image.region)
+    bands = image.profile.bands
     saturated = near_black = 0
     moments = Moments(bands)
     values = []
@@ -125,13 +123,13 @@ def measure(demosaiced: DemosaicedFrame, area: Area, view: View | None = None) -
         inside = area.mask(part)
         if not inside.any():
             continue
-        window = part.moved(-corrected.region.x, -corrected.region.y)
-        moments.add(demosaiced.cube(window).transpose(2, 0, 1)[:, inside])
-        bright, dark = corrected.marks(window)
+        window = part.moved(-image.region.x, -image.region.y)
+        moments.add(image.cube(window).transpose(2, 0, 1)[:, inside])
+        bright, dark = image.marks(window)
         saturated += int(bright[inside].sum())
         near_black += int(dark[inside].sum())
         if view and (view.has_one_value or view.parts):
-            numbers = estimate(demosaiced, view, window)[inside]
+            numbers = estimate(image, view, window)[inside]
             values.append(numbers[np.isfinite(numbers.reshape(len(numbers), -1)).all(axis=1)])
     pixels = moments.count
     if not pixels:
@@ -145,7 +143,7 @@ def measure(demosaiced: DemosaicedFrame, area: Area, view: View | None = None) -
         return _with_parts(reading, view, known) if len(known) else reading
     if known.size:
         reading = replace(reading, value=float(known.mean(dtype=float)), value_spread=float(known.std(dtype=float)))
-    return _with_doubt(reading, corrected, view, len(known)) if view and view.ranges_nm else reading
+    return _with_doubt(reading, image, view, len(known)) if view and view.ranges_nm else reading
 
 
 def _with_parts(reading: Reading, view: View, known: Array) -> Reading:
@@ -158,16 +156,18 @@ def _with_parts(reading: Reading, view: View, known: Array) -> Reading:
     return replace(reading, parts=tuple(shares.tolist()), parts_text=", ".join(texts))
 
 
-def _with_doubt(reading: Reading, corrected: CorrectedFrame, view: View, valued_pixels: int) -> Reading:
+def _with_doubt(reading: Reading, image: Image, view: View, valued_pixels: int) -> Reading:
     """Add how far an index can be trusted."""
-    assert view.tree
+    assert view.projected and view.projected.tree
     reading = replace(reading, unsupported=reading.pixels - reading.saturated - reading.near_black - valued_pixels)
     if not valued_pixels:
         return reading
-    terms = projection_of(corrected, view)(reading.mean / corrected.to_units)
+    terms = view.projected.of_counts(image)(reading.mean / image.to_units)
     with np.errstate(all="ignore"):
-        index_of_mean = float(formula.evaluate(view.tree, list(terms))) if formula.supported(terms) else math.nan
-    parts = IndexErrors(corrected, view).of(reading.mean[:, None], reading.pixels)
+        index_of_mean = (
+            float(formula.evaluate(view.projected.tree, list(terms))) if formula.supported(terms) else math.nan
+        )
+    parts = IndexErrors(image, view).of(reading.mean[:, None], reading.pixels)
     noise, offset, prior = (np.float64(part[0]) for part in parts)
     if reading.unsupported:
         # The pixels that dropped out lie at the index's limit, so the mean of the rest is biased away from it.

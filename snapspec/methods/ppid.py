@@ -10,8 +10,8 @@ def demosaic(sampled: Sampled) -> Array:
 
     The mean of all bands, called the pseudo-panchromatic image, is estimated at full resolution. Each band is then that
     guide plus its interpolated difference from it, weighted so that edges are not crossed. In `kernels/stages.py`, read
-    `smooth_guide`, `sharp_guide` and `estimates`, in that order. A frame takes the short way there, through
-    `stages.demosaic`, which gives the same values as this function.
+    `smooth_guide`, `sharp_guide` and `estimates`, in that order. A frame goes straight
+    to that kernel, which gives the same values as this function.
 
     Source: Mihoubi et al. 2017; Mihoubi 2018, sections 2.5 and 2.6.
 

@@ -9,8 +9,8 @@ def demosaic(sampled: Sampled) -> Array:
     """Weighted bilinear interpolation of each band alone.
 
     Each band is interpolated from its own samples, with weights that fall linearly with distance. It is the fastest,
-    and blurs edges most. The equations are `estimates` and its helpers in `kernels/stages.py`. A frame takes the short
-    way there, through `stages.demosaic`, which gives the same values as this function.
+    and blurs edges most. The equations are `estimates` and its helpers in `kernels/stages.py`. A frame goes straight
+    to that kernel, which gives the same values as this function.
 
     Source: Brauers and Aach 2006; Mihoubi 2018, section 2.4.1.
 

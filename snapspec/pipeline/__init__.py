@@ -1,11 +1,8 @@
-"""The way of a frame. Each stage takes what the one before it gave, and imports no later one.
+"""The way of a frame: correct, normalise, demosaic, estimate, view.
 
-1. `correct` takes off the dark, applies the flat field and mends defects. It gives a `CorrectedFrame`.
-2. `normalise` levels the bands. It gives a `NormalisedFrame`.
-3. `demosaic` applies a method. It gives a `DemosaicedFrame`, which has the cube.
-4. `estimate` turns bands into a view's values, and `uncertainty` says how far an index may be off.
-5. `view` paints those values.
+`building.pipeline_for` makes a `Pipeline` from the options: that of a mosaic, of a rig or of a stored cube. The
+pipeline opens each frame as an `Image`, and `result.Result` gives the image's data with its facts and warnings.
 
-A stage computes only when it is asked, and only the part that is asked for. With WB and PPID, each stage just adds its
-numbers to one run of a compiled kernel, so that a live view never stores the cube.
+An image computes only when it is asked, and only the window that is asked for. With a method that has a kernel, each
+step just adds its numbers to one run of that kernel, so that a live view never stores the cube.
 """

@@ -1,4 +1,4 @@
-"""Stage 1: place a frame on the sensor, and correct its counts for the dark, the flat field and defects."""
+"""Place one camera's frame on the sensor, and correct its counts for the dark, the flat field and defects."""
 
 import functools
 from typing import Any
@@ -6,19 +6,18 @@ from typing import Any
 import numpy as np
 
 from snapspec.base.errors import SnapspecError
-from snapspec.calibration.references import Corrections
+from snapspec.calibration.tracked_white import measure_white
 from snapspec.kernels.geometry import geometry_of
-from snapspec.kernels.rows import SATURATED, Mosaic, read_rows
+from snapspec.kernels.rows import SATURATED, mosaic_of, read_rows
 from snapspec.methods.normalisation import band_levels
 from snapspec.pipeline.frame_facts import black_level_of, scale_of, settled
 from snapspec.pipeline.options import Options
-from snapspec.pipeline.tracked_white import measure_white
 from snapspec.sensor.averaging import AveragedFrame, as_taken
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box, Frame, as_raw
 from snapspec.sensor.noise import Noise, noise_of
 from snapspec.sensor.profile import pattern_from, split_cells
-from snapspec.sensor.rig import RigProfile
+from snapspec.spectra.conditions import Conditions
 
 NEAR_BLACK = 0.01
 """Of full scale, above the dark."""
@@ -26,52 +25,44 @@ WHITE_CELLS = 2000
 
 
 class CorrectedFrame:
-    """Coordinates count from the corner of the part of the frame that the filters cover."""
+    """A camera's corrected counts. Windows count from the corner of the part that the filters cover."""
 
     white_doubt = ""
     """What is wrong with the white region in this frame."""
 
-    def __new__(cls, options: Options, frame: Frame) -> "CorrectedFrame":
-        profile = options.profile
-        return super().__new__(profile.stages.RigCorrected if isinstance(profile, RigProfile) else cls)
-
-    def __init__(self, options: Options, frame: Frame) -> None:
+    def __init__(self, options: Options, conditions: Conditions, frame: Frame) -> None:
         frame = settled(frame, options)
         self.options = options
+        self.conditions = conditions
         self.profile = options.profile
         self.frame = frame
         data = as_raw(frame.data)
         self.box, self.pattern = self.profile.locate(data.shape, frame.origin)
         self.region = self.box.moved(*frame.origin)
-        """On the sensor."""
+        """The same part, on the sensor."""
         self.whole = Box(0, 0, self.box.width, self.box.height)
         self.raw = data[self.box.slices]
         self.scale = scale_of(settled(as_taken(frame), options) if isinstance(frame, AveragedFrame) else frame, options)
         self.full_scale = self.scale.full_scale
+        planes: dict[str, Any] = {}
         if calibration := options.calibration:
-            corrections = calibration.corrections(self.region, self.scale.ratio)
-            self.black_level = Fact(corrections.black, calibration.black_level.basis)
+            planes = calibration.planes_for(self.region, self.scale.ratio)
+            self.black_level = Fact(calibration.black_level.value * self.scale.ratio, calibration.black_level.basis)
         else:
-            self.black_level = black_level_of(frame, options, self.full_scale)
-            corrections = Corrections(self.black_level.value)
-        if corrections.black >= self.full_scale:
-            raise SnapspecError(
-                f"The black level, {corrections.black:g}, is not below the full scale, {self.full_scale:g}."
-            )
-        if calibration and options.calibrated:
-            self.to_reflectance = calibration.to_reflectance(frame, self.scale.ratio)
-            self.to_units = self.to_reflectance
-            """Each band's factor from corrected counts to what a cube holds."""
-        else:
-            self.to_units = np.ones(self.profile.bands)
-            # With no reference, a white that just fills the brightest band counts as 1.
-            self.to_reflectance = 1 / (options.white * (self.full_scale - corrections.black))
-        # numba would compile the kernels again for a read-only array.
-        memory = (data if data.flags.writeable else data.copy()).view(np.uint8)
-        sizes = map(int, (data.itemsize, *self.box, *self.profile.period))
-        self.mosaic = Mosaic._make((memory, *sizes, corrections.black, self.full_scale, *corrections[1:]))
+            self.black_level = black_level_of(frame, options, conditions, self.full_scale)
+        black = self.black_level.value
+        if black >= self.full_scale:
+            raise SnapspecError(f"The black level, {black:g}, is not below the full scale, {self.full_scale:g}.")
+        self.mosaic = mosaic_of(data, self.box, self.profile.period, black, self.full_scale)._replace(**planes)
         if calibration and options.white_region:
-            self.to_units = self.to_reflectance = calibration.tile / self._white_levels(options.white_region)
+            self.to_reflectance = calibration.tile / self._white_levels(options.white_region)
+        elif calibration and options.has_white:
+            self.to_reflectance = calibration.to_reflectance(frame, self.scale.ratio)
+        else:
+            # With no reference, a white that just fills the brightest band counts as 1.
+            self.to_reflectance = 1 / (conditions.white * (self.full_scale - black))
+        self.to_units = self.to_reflectance if options.has_white else np.ones(self.profile.bands)
+        """Each band's factor from corrected counts to what a cube holds."""
 
     def _white_levels(self, region: Box) -> Array:
         rows, columns = self.profile.period
@@ -91,11 +82,6 @@ class CorrectedFrame:
         return white
 
     @property
-    def electrons_of_white(self) -> Array:
-        """In each band, going by the assumed full well."""
-        return 1 / (self.to_reflectance * self.noise.counts_per_electron)
-
-    @property
     def facts(self) -> dict[str, Fact[Any]]:
         """What the numbers rest on, and how each is known."""
         options = self.options
@@ -106,9 +92,9 @@ class CorrectedFrame:
         }
         facts["origin"] = Fact(self.frame.origin, self.frame.origin_basis)
         if self.profile.curves is not None:
-            facts["light"] = options.light_fact
+            facts["light"] = Fact(self.conditions.light.name, self.conditions.light_basis)
             facts["curves"] = Fact("nominal", "assumed") if self.profile.nominal else Fact("measured", "stated")
-        if calibration and options.calibrated:
+        if calibration and options.has_white:
             facts["white_reflectance"] = calibration.tile_fact
             facts["count_ratio"] = Fact(self.scale.ratio, self.scale.ratio_basis)
         if options.white_region:
@@ -139,12 +125,10 @@ class CorrectedFrame:
         read_rows(self.mosaic, np.arange(window.y, window.y + window.height), window.x, values, levels)
         return levels
 
-    def is_saturated(self) -> bool:
-        """Quicker than counting, where nothing is."""
-        return bool(self.raw.max() >= self.full_scale) and self.saturated_count() > 0
-
     def saturated_count(self) -> int:
         """Samples at full scale, apart from the defects that are mended."""
+        if self.raw.max() < self.full_scale:
+            return 0
         clipped = self.raw >= self.full_scale
         starts = self.mosaic.defect_starts
         if starts.size:

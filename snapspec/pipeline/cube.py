@@ -1,132 +1,101 @@
-"""The options and the views of a stored cube, whose correction and demosaicing are done already."""
+"""The pipeline of a stored cube, whose correction and demosaicing are done already."""
 
 import dataclasses
-import functools
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from snapspec.base.errors import SnapspecError
-from snapspec.pipeline.options import DECLARATIONS, Options
+from snapspec.pipeline.interface import Image, Pipeline
+from snapspec.pipeline.options import Options
 from snapspec.sensor.cube_profile import CubeProfile
-from snapspec.sensor.frame import Array, Frame
-from snapspec.spectra import colour, formula, spectral
+from snapspec.sensor.facts import Fact
+from snapspec.sensor.frame import Array, Box, Frame
+from snapspec.spectra.conditions import Conditions
 from snapspec.spectra.lights import load_light
-from snapspec.spectra.projection import Projection
-from snapspec.spectra.spectrum import Spectrum
-from snapspec.views.registry import View, ViewEntry, calibration_note
+from snapspec.views.computations import WholeFrame
+from snapspec.views.registry import View, ViewEntry
 
 MAX_TILES = 64
+UNAVAILABLE = {"raw": "a cube has no mosaic", "uncertainty": "a cube does not state its noise"}
 
 
-class _NearestBands:
-    """In the place of an `Estimator` where the curves are not known: each wavelength takes the nearest band's value."""
+class CubePipeline(Pipeline):
+    def __init__(self, options: Options, profile: CubeProfile) -> None:
+        conditions = Conditions(
+            profile,
+            load_light(profile.light),
+            calibrated=profile.reflectance,
+            has_dark=profile.has_dark,
+            method=profile.made_with or None,
+            own_curves=profile.own_curves,
+        )
+        super().__init__(options, conditions)
+        self._profile = profile
 
-    def __init__(self, wavelengths: Array) -> None:
-        self._wavelengths = wavelengths
+    def open(self, frame: Frame) -> Image:
+        return CubeImage(self, self._profile, frame)
 
-    def weights_at(self, nm: Array) -> Array:
-        return np.eye(len(self._wavelengths))[np.abs(nm[:, None] - self._wavelengths).argmin(axis=1)]
+    def unavailable(self, entry: ViewEntry) -> str:
+        if entry.name == "bands" and self._profile.bands > MAX_TILES:
+            return f"the cube has more than {MAX_TILES} bands"
+        return UNAVAILABLE.get(entry.name) or super().unavailable(entry)
 
-    def weights_over(self, ranges_nm: tuple[tuple[int, int], ...]) -> Array:
-        return np.stack([self.weights_at(np.arange(low, high + 1.0)).mean(axis=0) for low, high in ranges_nm])
-
-    def projection(self, weights: Array) -> Projection:
-        return Projection(weights)
-
-
-@dataclass(frozen=True, eq=False)
-class CubeOptions(Options):
-    """Every option is refused, since none would change a value."""
-
-    profile: CubeProfile
-
-    def __post_init__(self) -> None:
-        for field in dataclasses.fields(Options):
-            if field.name in DECLARATIONS and getattr(self, field.name) != field.default:
-                label = DECLARATIONS[field.name].label.lower()
-                raise SnapspecError(
-                    f"A cube is processed already, so its {label} cannot be set.", "open its raw frames"
-                )
-
-    @property
-    def calibrated(self) -> bool:
-        return self.profile.reflectance
-
-    @property
-    def has_dark(self) -> bool:
-        return self.profile.has_dark
-
-    @property
-    def spectrum_of_light(self) -> Spectrum:
-        return load_light(self.profile.light)
-
-    @functools.cached_property
-    def white(self) -> Array:
-        if self.profile.own_curves:
-            return spectral.white_response(self.profile, self.spectrum_of_light)
-        return np.ones(self.profile.bands)
-
-    @property
-    def to_reflectance(self) -> Array:
-        return np.ones(self.profile.bands) if self.calibrated else 1 / (self.white * self.profile.level)
-
-    @property
-    def estimator(self) -> Any:
-        return super().estimator if self.profile.own_curves else _NearestBands(self.profile.wavelengths)
-
-    def opened(self, frame: Frame) -> Any:
-        """In the place of the first three stages. `stored_cube` provides it, since it builds on them."""
-        raise NotImplementedError
+    def make_view(self, entry: ViewEntry, argument: str) -> View:
+        """Make a view that is computed once for the whole cube. An index has no uncertainty, for want of the noise."""
+        view = super().make_view(entry, argument)
+        if (projected := view.projected) is None:
+            return view
+        once = WholeFrame(lambda image: projected.values(image, image.whole))
+        return dataclasses.replace(view, computation=once, ranges_nm=())
 
     def provenance(self) -> dict[str, Any]:
-        light = self.profile.light if self.profile.own_curves else None
-        return super().provenance() | {"method": self.profile.made_with or None, "normalisation": None, "light": light}
+        light = self._profile.light if self._profile.own_curves else None
+        return super().provenance() | {"method": self.conditions.method, "normalisation": None, "light": light}
 
 
-def unavailable_on_cubes(name: str, options: Options) -> str:
-    """Why a view that suits the bands still cannot be given, or nothing."""
-    if not isinstance(options, CubeOptions):
-        return ""
-    if name == "bands" and options.profile.bands > MAX_TILES:
-        return f"the cube has more than {MAX_TILES} bands"
-    return {"raw": "a cube has no mosaic", "uncertainty": "a cube does not state its noise"}.get(name, "")
+class CubeImage(Image):
+    """A frame whose data is float32 (height, width, bands). The kernels cannot be unrolled over so many bands."""
 
+    def __init__(self, pipeline: Pipeline, profile: CubeProfile, frame: Frame) -> None:
+        if frame.data.shape[2:] != (profile.bands,):
+            raise SnapspecError(f"This is not a cube of {profile.bands} bands, but has the shape {frame.data.shape}.")
+        super().__init__(pipeline, frame, frame.extent)
+        self._profile = profile
+        self.cameras = []
+        self.full_scale = profile.level
+        self.to_units = np.ones(profile.bands)
+        self.to_reflectance = self.to_units if profile.reflectance else 1 / (self.conditions.white * profile.level)
 
-def _colour_between_bands(options: CubeOptions) -> View:
-    nm, to_rgb = colour.observer()
-    bands = options.profile.wavelengths
-    between = np.stack([np.interp(nm, bands, unit) for unit in np.eye(len(bands))], axis=1)
-    return View("srgb", "sRGB" + calibration_note(options), "colour", Projection(to_rgb @ between), range=(0, 1))
+    @property
+    def facts(self) -> dict[str, Fact[Any]]:
+        profile = self._profile
+        facts: dict[str, Fact[Any]] = {"values": Fact(f"in {self.conditions.units}", profile.units_basis)}
+        if profile.own_curves:
+            facts["curves"] = Fact("nominal", "assumed") if profile.nominal else Fact("measured", "stated")
+        else:
+            facts["bands"] = Fact("narrow, at their wavelengths", "assumed")
+        return facts
 
+    def doubts(self, of_method: bool) -> list[str]:
+        return list(self._profile.doubts)
 
-def _on_whole_cube(view: View, projection: Projection) -> Callable[[Array], Array]:
-    # A band that the view does not use may hold NaN, which a weight of zero would still spread.
-    used = np.abs(projection.matrix).any(axis=0) | (projection.leaf_row is not None)
-    narrowed = dataclasses.replace(projection, matrix=projection.matrix[:, used])
+    def saturated_count(self) -> int:
+        return int(np.count_nonzero(self.frame.data >= self._profile.saturation))
 
-    def values(cube: Array) -> Array:
-        with np.errstate(all="ignore"):
-            terms = narrowed(cube if used.all() else cube[..., used])
-            if view.tree is None:
-                return terms
+    def cells(self, step: int = 1) -> tuple[Array, Array]:
+        values = self.frame.data[::step, ::step]
+        return np.nan_to_num(values), values >= self._profile.saturation
 
-            result = np.array(formula.evaluate(view.tree, list(np.moveaxis(terms, 2, 0))), np.float32)
-            if view.ranges_nm:
-                result[~formula.supported(terms)] = np.nan
-        result[np.isinf(result)] = np.nan
-        return result
+    def marks(self, window: Box) -> tuple[Array, Array]:
+        """Mark what is saturated. A cube does not say how dark its samples were, so nothing is near black."""
+        nothing = np.zeros((window.height, window.width), bool)
+        if np.isinf(self._profile.saturation):
+            return nothing, nothing
+        return np.asarray((self.frame.data[window.slices] >= self._profile.saturation).any(axis=2)), nothing
 
-    return values
+    def cube(self, window: Box | None = None, out: Array | None = None) -> Array:
+        return self.frame.data[(window or self.whole).slices].copy() if out is None else super().cube(window, out)
 
-
-def view_of_cube(entry: ViewEntry, options: CubeOptions, argument: str) -> View:
-    """The kernels are unrolled over a mosaic's few bands, and a cube may have hundreds, so NumPy applies the view."""
-    plain_colour = entry.name == "srgb" and not options.profile.own_curves
-    view = _colour_between_bands(options) if plain_colour else entry.make(options, argument)
-    if view.projection is None:
-        return view
-    projection = view.projection if view.kind == "band" else view.projection.after(options.to_reflectance)
-    return View(view.name, view.label, view.kind, range=view.range, from_cube=_on_whole_cube(view, projection))
+    def fill(self, planes: Array, window: Box) -> None:
+        planes[:] = self.frame.data[window.slices].transpose(2, 0, 1)

@@ -4,11 +4,12 @@ import dataclasses
 import math
 
 from snapspec.base.errors import SnapspecError
-from snapspec.calibration.references import Scale
+from snapspec.calibration.corrections import Scale
 from snapspec.pipeline.options import Options
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Frame, full_scale_of
 from snapspec.spectra.black_level import estimate_black_level
+from snapspec.spectra.conditions import Conditions
 
 
 def settled(frame: Frame, options: Options) -> Frame:
@@ -27,10 +28,10 @@ def scale_of(frame: Frame, options: Options) -> Scale:
     return Scale(full_scale, basis, span=full_scale)
 
 
-def black_level_of(frame: Frame, options: Options, full_scale: float) -> Fact[float]:
-    """A frame that gives 0 has most likely not been told its black level, so that counts as assumed."""
+def black_level_of(frame: Frame, options: Options, conditions: Conditions, full_scale: float) -> Fact[float]:
+    """Return the counts to subtract. A frame that gives 0 has most likely not been told, so that is assumed."""
     if options.black_level == "auto":
-        return estimate_black_level([frame], options, full_scale)
+        return estimate_black_level([frame], conditions, full_scale)
     if options.black_level is not None:
         return options.black_level
     return Fact(float(frame.black_level), "stated" if frame.black_level else "assumed")

@@ -1,14 +1,10 @@
 """A sample of a view's values, for its histogram and for the levels that map it to the screen."""
 
-import dataclasses
-from dataclasses import dataclass
-
 import numpy as np
 
-from snapspec.pipeline.correct import CorrectedFrame
-from snapspec.pipeline.mosaic_image import DemosaicedFrame
-from snapspec.pipeline.painting import Levels, default_levels, values_of
-from snapspec.pipeline.values import projection_of
+from snapspec.pipeline.interface import Image
+from snapspec.pipeline.painting import Levels, default_levels
+from snapspec.pipeline.values import estimate, values_of
 from snapspec.sensor.frame import Array, Box
 from snapspec.views.registry import View
 
@@ -16,52 +12,43 @@ SAMPLE_ROWS = 32
 INDEX_ROWS = 12
 
 
-@dataclass(frozen=True, eq=False)
-class Sample:
-    values: Array
-    """Some thousands of a view's values, from all over the frame, without those that are marked."""
-    unsupported_share: float = 0.0
-    """Of the pixels that are neither saturated nor near black, those for which the data give no index."""
+def _some_rows(image: Image) -> list[Box]:
+    height = image.whole.height
+    if height <= 20 * INDEX_ROWS:
+        return [image.whole]
+    return [Box(0, int((n + 0.5) * height / INDEX_ROWS), image.whole.width, 1) for n in range(INDEX_ROWS)]
 
 
-def _sample_of_rows(demosaiced: DemosaicedFrame, view: View) -> Sample:
-    """From whole rows of the view itself. It is not linear, so the cells' own samples would give other values."""
-    corrected = demosaiced.corrected
-    height = corrected.box.height
-    rows = [corrected.whole]
-    if height > 20 * INDEX_ROWS:
-        rows = [Box(0, int((n + 0.5) * height / INDEX_ROWS), corrected.box.width, 1) for n in range(INDEX_ROWS)]
-    values = np.concatenate([values_of(demosaiced, view, row).ravel() for row in rows])
-    known = values[np.isfinite(values)]
-    if len(known) > 0.99 * len(values) or not view.ranges_nm:
-        return Sample(known)
-    unmarked = sum(np.count_nonzero(~np.logical_or(*corrected.marks(row))) for row in rows)
-    return Sample(known, 1 - len(known) / unmarked if unmarked else 0.0)
-
-
-def unsupported_share(demosaiced: DemosaicedFrame, view: View) -> float:
-    """As in `Sample`, for an index or its uncertainty. For other views it is 0."""
+def unsupported_share(image: Image, view: View) -> float:
+    """Estimate for what share of the pixels that are not marked the data give no index. Other views give 0."""
     if not view.ranges_nm:
         return 0.0
-    return _sample_of_rows(demosaiced, dataclasses.replace(view, kind="index")).unsupported_share
+    rows = _some_rows(image)
+    known = np.concatenate([np.isfinite(estimate(image, view, row)).ravel() for row in rows])
+    if known.mean() > 0.99:
+        return 0.0
+    unmarked = sum(np.count_nonzero(~np.logical_or(*image.marks(row))) for row in rows)
+    return 1 - np.count_nonzero(known) / unmarked if unmarked else 0.0
 
 
-def sample(demosaiced: DemosaicedFrame, view: View) -> Sample:
+def sample(image: Image, view: View) -> Array:
+    """Return some thousands of a view's values, from all over the frame, without those that are marked."""
     if view.ranges_nm or view.is_derived:
-        return _sample_of_rows(demosaiced, view)
-    corrected = demosaiced.corrected
-    cells, saturated = corrected.cells(max(corrected.box.height // corrected.profile.period[0] // SAMPLE_ROWS, 1))
+        # Such a view is not linear, so the cells' own samples would give other values than its rows.
+        values = np.concatenate([values_of(image, view, row).ravel() for row in _some_rows(image)])
+        return values[np.isfinite(values)]
+    cells, saturated = image.some_cells(SAMPLE_ROWS)
     if view.kind == "raw":
-        return Sample(cells[np.isfinite(cells)] + corrected.mosaic.black)
+        return cells[np.isfinite(cells)] + image.first_camera.mosaic.black
     cells = cells[~saturated.any(axis=2)]
-    values = projection_of(corrected, view)(cells) if view.projection else cells * corrected.to_units
-    return Sample(values[np.isfinite(values)])
+    values = view.projected.of_counts(image)(cells) if view.projected else cells * image.to_units
+    return values[np.isfinite(values)]
 
 
-def auto_levels(corrected: CorrectedFrame, view: View, values: Array) -> Levels:
-    """Up to the 99.5th percentile. Only an index moves its lower end, since that would change a colour's hue."""
+def auto_levels(image: Image, view: View, values: Array) -> Levels:
+    """Return levels up to the 99.5th percentile. Only an index moves its lower end, which changes a colour's hue."""
     if not values.size:
-        return default_levels(corrected, view)
+        return default_levels(image, view)
     low, high = np.percentile(values, [0.5, 99.5]).tolist()
     low = low if view.kind == "index" or view.parts else 0.0
-    return (low, high) if high > low + 1e-6 else default_levels(corrected, view)
+    return (low, high) if high > low + 1e-6 else default_levels(image, view)

@@ -6,31 +6,26 @@ settings, and its entry in export plans and output headers follow from the decla
 
 import functools
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 import numpy as np
 
 from snapspec.base.errors import SnapspecError, choose
 from snapspec.base.plugins import Author
-from snapspec.base.version import VERSION
-from snapspec.calibration.references import References
+from snapspec.calibration.model import Calibration
+from snapspec.calibration.tracked_white import read_region
 from snapspec.methods.normalisation import NORMALISATIONS
 from snapspec.methods.registry import METHODS, Method, from_function, unsuitable
 from snapspec.pipeline.declaration import Declaration, declarations_of, option, read_number
-from snapspec.pipeline.tracked_white import read_region
 from snapspec.sensor.digest import digest_of
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box
 from snapspec.sensor.profile import Profile
-from snapspec.sensor.rig import RigProfile
-from snapspec.spectra import spectral
-from snapspec.spectra.estimator import Estimator, estimator_for
 from snapspec.spectra.lights import LIGHTS, load_light
 from snapspec.spectra.spectrum import Spectrum
 
-ASSUMED_LIGHT = "d65"
 MAX_SHIFT_NM = 50
 
 
@@ -43,6 +38,17 @@ def _read_method(method: str | Callable[..., Array]) -> str | Method:
     if colon and entry and entry.from_file:
         return entry.from_file(file)
     return METHODS.get(method).name
+
+
+def is_none(value: object) -> bool:
+    """Whether the user has typed that an option is not to be set, even if a session keeps one."""
+    return isinstance(value, str) and value.strip().lower() in ("", "none")
+
+
+def _read_light(light: Any) -> Spectrum:
+    if isinstance(light, dict):
+        return Spectrum(str(light["name"]), np.array(light["nm"], float), np.array(light["values"], float))
+    return load_light(light)
 
 
 def _read_black_level(level: Any) -> Fact[float] | Literal["auto"]:
@@ -88,7 +94,7 @@ class Options:
             label="Light",
             help=f"The light: {', '.join(LIGHTS)}, or a measured spectrum as FILE or FILE:COLUMN.",
             stage="estimate",
-            read=load_light,
+            read=_read_light,
             metavar="NAME|CSV",
             unset="Not known: assume D65",
             choices=lambda: LIGHTS,
@@ -136,7 +142,7 @@ class Options:
             in_calibration=True,
         ),
     )
-    calibration: References | None = option(
+    calibration: Calibration | None = option(
         None,
         Declaration(
             label="Calibration",
@@ -163,29 +169,34 @@ class Options:
 
     def __post_init__(self) -> None:
         for name, declaration in DECLARATIONS.items():
-            if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, declaration.read(value))
-        is_rig = isinstance(self.profile, RigProfile)  # The options of each of its cameras check the method.
-        if isinstance(self.method, str) and not is_rig and (reason := unsuitable(self.method, self.profile)):
-            raise SnapspecError(f"The method '{self.method}' does not suit {self.profile.name}: {reason}.", "use ppid")
+            value = getattr(self, name)
+            if DEFAULTS[name] is None and is_none(value):
+                value = None
+            if value is not None and not (isinstance(value, str) and value == DEFAULTS[name]):
+                self.profile.require_raw(f"its {declaration.label.lower()} cannot be set")
+                value = declaration.read(value)
+            object.__setattr__(self, name, value)
+        for sensor in self.profile.per_camera.values():
+            if isinstance(self.method, str) and (reason := unsuitable(self.method, sensor)):
+                raise SnapspecError(f"The method '{self.method}' does not suit {sensor.name}: {reason}.", "use ppid")
         if self.calibration:
             self._check_calibration(self.calibration)
-        if not self.calibrated:  # It goes with the white that it renews. `inputs.with_white_region` makes that first.
+        if not self.has_white:  # It goes with the white that it renews. `inputs.with_white_region` makes that first.
             object.__setattr__(self, "white_region", None)
 
-    def _check_calibration(self, calibration: References) -> None:
+    def _check_calibration(self, calibration: Calibration) -> None:
         calibration.require(self.profile)
         level = self.black_level
         if level is not None and not (isinstance(level, Fact) and level.value == calibration.black_level.value):
             raise SnapspecError(
                 "A calibration brings its own dark or black level.", "leave out {black_level}", "calibrate with it"
             )
-        if self.shift is not None and self.shift != calibration.shift_nm:
+        if self.shift is not None and self.shift != calibration.facts.shift_nm:
             raise SnapspecError("A calibration brings its own curve shift.", "leave out {shift}", "calibrate with it")
 
     @property
     def method_author(self) -> Author | None:
-        """For a method from a plug-in."""
+        """The plug-in that the method comes from, if it does."""
         author = METHODS.get(self.method).author if isinstance(self.method, str) else None
         return None if author is None or author.built_in else author
 
@@ -226,79 +237,27 @@ class Options:
         return next(filter(None, names), str(value))
 
     @property
-    def calibrated(self) -> bool:
-        """Whether values are reflectance. A calibration with no white corrects the counts, and no more."""
+    def has_white(self) -> bool:
         return self.calibration is not None and self.calibration.white is not None
 
     @property
-    def units(self) -> str:
-        return "reflectance" if self.calibrated else "counts (uncalibrated)"
-
-    @property
     def shift_nm(self) -> float:
-        return self.calibration.shift_nm if self.calibration else self.shift or 0.0
+        return self.calibration.facts.shift_nm if self.calibration else self.shift or 0.0
 
-    @functools.cached_property
-    def sensor(self) -> Profile:
-        """The profile, with its curves where the shift puts them."""
-        if isinstance(self.profile, RigProfile):
-            return self.profile.stages.sensor_of(self)
-        return self.profile.shifted(self.shift_nm)
+    def stored(self, names: Iterable[str]) -> dict[str, Any]:
+        """Return these options as JSON types that `Options` reads again. They name no file."""
+        return {name: self._stored(name) for name in names if getattr(self, name) is not None}
 
-    @property
-    def spectrum_of_light(self) -> Spectrum:
-        own = self.calibration.light if self.calibration else None
-        if own and (self.calibrated or not self.light):
-            return own
-        return self.light or load_light(ASSUMED_LIGHT)
-
-    @property
-    def light_fact(self) -> Fact[str]:
-        light = self.spectrum_of_light
-        if self.calibration and light is self.calibration.light:
-            return Fact(light.name, self.calibration.light_basis)
-        return Fact(light.name, "stated" if self.light else "assumed")
-
-    @functools.cached_property
-    def white(self) -> Array:
-        """Each band's signal from a perfect white, as a share of the brightest band's: measured, or from the curves."""
-        if self.calibration and self.calibration.white is not None:
-            levels = self.calibration.white / self.calibration.tile
-            return levels / levels.max()
-        if self.profile.curves is None:
-            return np.ones(self.profile.bands)
-        return spectral.white_response(self.sensor, self.spectrum_of_light)
-
-    @property
-    def has_dark(self) -> bool:
-        return self.calibration is not None and self.calibration.dark is not None
-
-    @property
-    def estimator(self) -> Estimator:
-        """From band reflectances to reflectance at any wavelength."""
-        return estimator_for(
-            self.sensor, self.spectrum_of_light, tuple(self.white.tolist()), self.has_dark, self.calibrated
-        )
-
-    @functools.cached_property
-    def guide_members(self) -> tuple[bool, ...]:
-        """Near-infrared correlates weakly with blue and green, so a few such bands stay out of PPID's guide."""
-        infrared = self.profile.wavelengths > 750
-        split = self.profile.wavelengths[0] < 580 and infrared.sum() <= self.profile.bands / 2
-        return tuple((~(infrared & split)).tolist())
-
-    def provenance(self) -> dict[str, Any]:
-        """How an output was made. The facts of its frame complete it."""
-        return {
-            "software": f"snapspec {VERSION}",
-            "profile": self.profile.label,
-            "profile_fingerprint": self.profile.fingerprint,
-            **{name: self.text_of(name) for name in DECLARATIONS},
-            "light": self.spectrum_of_light.name,
-            "shift": self.shift_nm,
-            "units": self.units,
-            **({"method_plugin": self.method_author.stamp} if self.method_author else {}),
-        }
+    def _stored(self, name: str) -> Any:
+        value = getattr(self, name)
+        if isinstance(value, Fact) and value.basis == "stated":
+            return value.value
+        if isinstance(value, Spectrum) and value.name not in LIGHTS:
+            return {"name": value.name, "nm": value.nm.tolist(), "values": value.values.tolist()}
+        if callable(value):
+            raise SnapspecError("A session can keep only a method that has a name.", "leave out {method}")
+        return value if isinstance(value, float) else self.text_of(name)
 
 
 DECLARATIONS = declarations_of(Options)
+DEFAULTS: dict[str, Any] = {each.name: each.default for each in fields(Options) if each.name in DECLARATIONS}

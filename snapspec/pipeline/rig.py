@@ -1,17 +1,14 @@
-"""The options of each camera of a rig, and the views that a rig can give."""
+"""The pipeline of a rig, which holds a mosaic's pipeline for each camera."""
 
+import contextlib
 import dataclasses
-import functools
-from dataclasses import dataclass
-
-import numpy as np
 
 from snapspec.base.errors import SnapspecError
-from snapspec.calibration.rig import RigCalibration
+from snapspec.pipeline.interface import Image, Pipeline
+from snapspec.pipeline.mosaic import MosaicPipeline, raw_conditions
 from snapspec.pipeline.options import Options
-from snapspec.sensor.frame import Array
+from snapspec.sensor.frame import Frame
 from snapspec.sensor.rig import RigProfile
-from snapspec.spectra.projection import Projection
 from snapspec.views.registry import View, ViewEntry
 
 ON_ANY_SCALE = ("band", "bands", "raw", "pca", "mnf", "anomaly", "ace", "angle", "unmix", "residual", "model")
@@ -19,83 +16,53 @@ ON_ANY_SCALE = ("band", "bands", "raw", "pca", "mnf", "anomaly", "ace", "angle",
 NEEDS_CALIBRATION = "it needs more than one camera, and their scales are unrelated until the rig is calibrated"
 
 
-def rig_of(options: Options) -> RigProfile:
-    assert isinstance(options.profile, RigProfile)
-    return options.profile
+def options_per_camera(options: Options) -> list[Options]:
+    profiles = options.profile.per_camera.values()
+    calibrations = options.calibration.per_camera if options.calibration else [None] * len(profiles)
+    found = []
+    for camera, (profile, own) in enumerate(zip(profiles, calibrations, strict=True)):
+        if own and not options.has_white:  # One cube must not hold reflectance in some bands and counts in the rest.
+            own = dataclasses.replace(own, white=None, colour_matrix=None)
+        region = options.white_region and options.profile.box_in(camera, options.white_region)
+        found.append(dataclasses.replace(options, profile=profile, calibration=own, white_region=region))
+    return found
 
 
-@functools.lru_cache(8)
-def member_options(options: Options) -> tuple[Options, ...]:
-    rig = rig_of(options)
-    members = rig.members
-    joined = options.calibration
-    own = list(joined.members) if isinstance(joined, RigCalibration) else [None] * len(members)
-    if not options.calibrated:
-        # One cube must not hold reflectance in some bands and counts in the rest.
-        own = [each and dataclasses.replace(each, white=None, colour_matrix=None) for each in own]
-    region = options.white_region
-    return tuple(
-        dataclasses.replace(
-            options, profile=member.profile, calibration=each, white_region=region and rig.box_in(n, region)
-        )
-        for n, (member, each) in enumerate(zip(members, own, strict=True))
-    )
+class RigPipeline(Pipeline):
+    def __init__(self, options: Options, rig: RigProfile) -> None:
+        self._rig = rig
+        self._cameras = [MosaicPipeline(own) for own in options_per_camera(options)]
+        conditions = raw_conditions(options, rig.shifted_each([own.options.shift_nm for own in self._cameras]))
+        super().__init__(options, dataclasses.replace(conditions, common_scale=conditions.calibrated))
 
+    def open(self, frame: Frame) -> Image:
+        from snapspec.pipeline.rig_image import RigImage  # It loads the compiler.
 
-def sensor_of(options: Options) -> RigProfile:
-    return rig_of(options).shifted_each([own.shift_nm for own in member_options(options)])
+        return RigImage(self, self._rig, self._cameras, frame)
 
+    def unavailable(self, entry: ViewEntry) -> str:
+        reason = super().unavailable(entry)
+        if self.conditions.common_scale or entry.name in ON_ANY_SCALE:
+            return reason
+        return (reason or NEEDS_CALIBRATION) if all(own.unavailable(entry) for own in self._cameras) else ""
 
-@dataclass(frozen=True, eq=False)
-class MemberView(View):
-    """A view that one camera gives alone, in the rig's pixels."""
+    def make_view(self, entry: ViewEntry, argument: str) -> View:
+        """Make a view from all cameras' bands or, with no common scale, from the first camera that can give it."""
+        if entry.name in ON_ANY_SCALE:
+            return super().make_view(entry, argument)
+        for camera, own in enumerate(self._cameras):
+            has_chart = entry.name == "srgb" and own.conditions.colour_matrix is not None
+            if (has_chart or not self.conditions.common_scale) and not own.unavailable(entry):
+                with contextlib.suppress(SnapspecError):
+                    return self._from_camera(camera, own.make_view(entry, argument))
+        view = super().make_view(entry, argument)  # Where a calibration would not help either, this says why.
+        if not self.conditions.common_scale:
+            raise SnapspecError(f"Cannot show {argument or entry.label}: {NEEDS_CALIBRATION}.", "give {calibration}")
+        return view
 
-    camera: int = 0
-    own: View | None = None
-
-
-def _widened(projection: Projection, bands: slice, count: int) -> Projection:
-    spread = np.eye(count)[bands]
-    leaf_row = None if projection.leaf_row is None else projection.leaf_row @ spread
-    return dataclasses.replace(projection, matrix=projection.matrix @ spread, leaf_row=leaf_row)
-
-
-def _in_rig(view: View, camera: int, rig: RigProfile) -> MemberView:
-    bands = rig.band_slices[camera]
-    fields = {field.name: getattr(view, field.name) for field in dataclasses.fields(View)}
-    if len(rig.members) > 1:
-        fields["label"] = f"{view.label}, from {rig.names[camera]}"
-    if view.projection:
-        fields["projection"] = _widened(view.projection, bands, rig.bands)
-    if from_cube := view.from_cube:
-
-        def from_own_bands(cube: Array) -> Array:
-            return from_cube(cube[..., bands])
-
-        fields["from_cube"] = from_own_bands
-    return MemberView(**fields, camera=camera, own=view)
-
-
-def unavailable(entry: ViewEntry, options: Options) -> str:
-    reason = entry.unavailable(options)
-    if options.calibrated or entry.name in ON_ANY_SCALE:
-        return reason
-    return "" if not all(map(entry.unavailable, member_options(options))) else reason or NEEDS_CALIBRATION
-
-
-def make_view(entry: ViewEntry, options: Options, argument: str) -> View:
-    """With a calibration, from all cameras' bands together. With none, from the first camera that can give it."""
-    rig = rig_of(options)
-    if entry.name in ON_ANY_SCALE:
-        return entry.make(options, argument)
-    for camera, own in enumerate(member_options(options)):
-        has_chart = entry.name == "srgb" and own.calibration is not None and own.calibration.colour_matrix is not None
-        if (has_chart or not options.calibrated) and not entry.unavailable(own):
-            try:
-                return _in_rig(entry.make(own, argument), camera, rig)
-            except SnapspecError:
-                continue
-    view = entry.make(options, argument)  # Where the rig could not give it even with a calibration, this says why.
-    if not options.calibrated:
-        raise SnapspecError(f"Cannot show {argument or entry.label}: {NEEDS_CALIBRATION}.", "give {calibration}")
-    return view
+    def _from_camera(self, camera: int, view: View) -> View:
+        """Turn one camera's view into one of the rig's bands and pixels."""
+        bands = self._rig.band_slices[camera]
+        label = f"{view.label}, from {self._rig.names[camera]}" if len(self._cameras) > 1 else view.label
+        computation = view.computation.among(bands, self._rig.bands)
+        return dataclasses.replace(view, label=label, computation=computation, camera=camera)

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from snapspec.base.errors import SnapspecError
 from snapspec.base.files import PathLike, existing, listing
-from snapspec.export.outputs import is_product
 from snapspec.readers import images
 from snapspec.readers.bags import Bag, is_bag_folder
 from snapspec.readers.camtool import CamTool
+from snapspec.readers.cube_files import OUTPUT_FORMAT
+from snapspec.readers.cube_frames import open_cubes
 from snapspec.readers.frames import Frames, Hints
 from snapspec.readers.joined import Joined, open_file
 from snapspec.readers.registry import suffixes
@@ -17,9 +18,21 @@ from snapspec.readers.rig_file import find_rig, read_rig
 from snapspec.readers.rig_frames import RigFrames
 from snapspec.readers.session import Session, is_session
 from snapspec.sensor.profile import Profile
-from snapspec.sensor.rig import RigProfile
 
 MAX_ODD_NAMES = 20
+
+
+def is_product(path: Path) -> bool:
+    """Whether snapspec wrote this file as an output, so that it is not taken for one of the frames beside it."""
+    suffix = path.suffix.lower()
+    if suffix not in (".npy", ".hdr", ".png", ".tif", ".tiff"):
+        return False
+    try:
+        with Path(f"{path}.json" if suffix == ".npy" else path).open("rb") as file:
+            start = file.read(4096)
+    except OSError:
+        return False
+    return OUTPUT_FORMAT.encode() in start or b"snapspec cube" in start
 
 
 def _is_colour(path: Path) -> bool:
@@ -70,7 +83,7 @@ def open_files(folder: Path, files: list[Path], profile: Profile | None, hints: 
 
 
 def _open_rig(path: Path, profile: Profile | None, hints: Hints) -> Frames:
-    if hints != Hints() or not isinstance(profile, RigProfile | None):
+    if hints != Hints() or (profile and profile.has_mosaic):
         raise SnapspecError(
             f"{path.name} is a rig, whose cameras differ.",
             "give each one's profile, origin, exposure_us, shape, dtype and topic in that file",
@@ -79,6 +92,7 @@ def _open_rig(path: Path, profile: Profile | None, hints: Hints) -> Frames:
 
 
 def open_frames(path: PathLike, profile: Profile | None = None, hints: Hints | None = None) -> Frames:
+    """Open raw frames."""
     found = existing(path).absolute()
     hints = hints or Hints()
     if rig := find_rig(found):
@@ -97,3 +111,14 @@ def open_frames(path: PathLike, profile: Profile | None = None, hints: Hints | N
     frames.profile = profile or frames.profile
     frames.hints = hints
     return frames
+
+
+def open_stored(path: PathLike, profile: Profile | None = None, hints: Hints | None = None) -> Frames:
+    """Open whatever a view can be made of: cubes, or raw frames."""
+    cubes = open_cubes(path, profile)
+    if cubes is None:
+        return open_frames(path, profile, hints)
+    if hints and hints != Hints():
+        cause = f"{cubes.path.name} is a cube, which states its own origin and layout."
+        raise SnapspecError(cause, "leave out {origin}, {exposure}, {shape} and {dtype}")
+    return cubes

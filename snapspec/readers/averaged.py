@@ -45,6 +45,6 @@ def averaged(frames: Frames, count: int = 8) -> Frames:
     """
     if not isinstance(frames, Frames):
         raise SnapspecError("A running average takes the frames that open_frames returned.")
-    if checked_count(count) > 1 and frames.kind == "cube":
-        raise SnapspecError("A running average works on raw frames, and these are cubes.", "leave out {average}")
+    if checked_count(count) > 1 and frames.profile:
+        frames.profile.require_raw("it cannot have a running average")
     return frames if count == 1 else _Averaged(frames, count)

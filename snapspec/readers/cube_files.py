@@ -13,10 +13,12 @@ import numpy as np
 from snapspec.base import files
 from snapspec.base.envi import DATA_SUFFIXES, EnviHeader, read_header
 from snapspec.base.errors import SnapspecError
-from snapspec.export.outputs import FORMAT, RECORD_VERSION
 from snapspec.readers.images import TIFF, decoding
 from snapspec.sensor.frame import Array
 
+OUTPUT_FORMAT = "snapspec-output"
+RECORD_VERSION = 1
+"""The version of the record that says how an output was made."""
 MAX_VALUES = 500_000_000
 """2 GB as float32."""
 _NM_PER_UNIT = {"mic": 1e3, "um": 1e3, "µm": 1e3, "μm": 1e3, "ang": 0.1, "mil": 1e6, "mm": 1e6, "nan": 1.0, "nm": 1.0}
@@ -115,7 +117,7 @@ def _envi(path: Path) -> CubeFile | None:
 
 
 def _own(path: Path, text: str) -> CubeFile | None:
-    record = json.loads(text) if text.startswith("{") and FORMAT in text[:100] else {}
+    record = json.loads(text) if text.startswith("{") and OUTPUT_FORMAT in text[:100] else {}
     if len(record.get("wavelengths_nm") or ()) < 2:
         return None
     widths = None if record["fwhm_nm"] is None else np.array(record["fwhm_nm"], float)

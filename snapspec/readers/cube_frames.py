@@ -14,7 +14,7 @@ from snapspec.readers.frames import Frames
 from snapspec.sensor.cube_profile import MAX_BANDS, CubeProfile
 from snapspec.sensor.curves import gaussian_curves
 from snapspec.sensor.facts import Basis
-from snapspec.sensor.frame import Array, Frame, as_origin
+from snapspec.sensor.frame import SATURATED_SAMPLES, Array, Frame, as_origin
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import BUILT_IN, load_profile
 from snapspec.spectra.lights import LIGHTS
@@ -58,12 +58,12 @@ def _units(file: CubeFile, stored: Array) -> tuple[bool, Basis, float]:
 
 def _doubts(file: CubeFile, sensor: Profile | None, reflectance: bool) -> tuple[str, ...]:
     record = file.record
-    doubts = [str(warning) for warning in record.get("warnings", ())]
+    doubts = [str(each) for each in record.get("warnings", ()) if not str(each).startswith(SATURATED_SAMPLES)]
     if int(record.get("saturated_samples") or 0):
         doubts.append("The cube was made from a frame with saturated samples, and does not say where they lie.")
     if sensor is None and record.get("channels") == "sensor bands":
         cause = "Without the sensor's curves, colour and indices take each band at its peak, and may be far off."
-        doubts.append(Message(cause, "open a cube of all bands with its XML as {profile}"))
+        doubts.append(Message.of(cause, "open a cube of all bands with its XML as {profile}"))
     elif sensor is None and not reflectance:
         doubts.append("The cube does not say that it holds reflectance. If not, the light biases colour and indices.")
     return tuple(doubts)
@@ -118,18 +118,18 @@ class CubeFrames(Frames):
         self._first = first
         self.files = [*paths, *([first.header.require_data()] if first.header else [])]
         try:
-            self.profile = self.cube_profile = _profile_of(first, sensor)
+            self.profile = self._profile = _profile_of(first, sensor)
         except (ValueError, TypeError) as error:
             raise SnapspecError(f"The description of the cube {path.name} cannot be read: {error}.") from error
 
     def __len__(self) -> int:
         return len(self._paths)
 
-    def __getitem__(self, position: Any) -> Any:
-        """With no search for a full scale, which only raw frames have."""
-        if isinstance(position, slice):
-            return CubeFrames(self.path, self._paths[position], self._first, None)
-        return self.as_stored(range(len(self))[position])
+    def details(self) -> dict[str, Any]:
+        profile = self._profile
+        facts = {"bands": profile.bands, "wavelengths_nm": profile.wavelengths.round(1).tolist()}
+        facts |= {"units": "reflectance" if profile.reflectance else "counts", "units_basis": profile.units_basis}
+        return facts | {"method": profile.made_with, "doubts": list(profile.doubts)}
 
     def name_at(self, position: int) -> str:
         return self._paths[position].stem

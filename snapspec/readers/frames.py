@@ -4,11 +4,10 @@ import abc
 import contextlib
 import dataclasses
 import functools
-import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -16,7 +15,9 @@ from snapspec.base.errors import ProfileNeededError, SnapspecError
 from snapspec.readers.track import Track
 from snapspec.sensor.frame import Array, Frame, infer_full_scale
 from snapspec.sensor.profile import Profile
-from snapspec.sensor.rig import RigFrame
+
+if TYPE_CHECKING:
+    from snapspec.readers.rig_file import RigFile
 
 SCALE_PROBES = 9
 SCALE_PIXELS = 30_000_000
@@ -40,6 +41,10 @@ class Frames(Sequence[Frame]):
 
     kind = ""
     calibration_path: Path | None = None
+    kept_options: Mapping[str, Any] = {}
+    """The processing options that were recorded with the frames, apart from the calibration."""
+    rig: "RigFile | None" = None
+    """The file that joins its cameras, if it is a rig's."""
     states_origin = False
     """Whether the format records where on the sensor its frames lie."""
 
@@ -53,6 +58,20 @@ class Frames(Sequence[Frame]):
         """What is damaged or missing."""
         self.notes: list[str] = []
         """What else the user should be warned of."""
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """What a session keeps, as arguments of `demosaic` and `render`. The commands and the window use them."""
+        return {**self.kept_options, **({"calibration": self.calibration_path} if self.calibration_path else {})}
+
+    @property
+    def per_camera(self) -> "Sequence[Frames]":
+        """Each camera's own frames, with those that found no partner."""
+        return (self,)
+
+    def identities(self) -> list[dict[str, str]]:
+        """Return the vendor, the model and the serial number of each camera, as far as they were recorded."""
+        return [dict(own.details().get("camera") or {}) for own in self.per_camera]
 
     @abc.abstractmethod
     def _read(self, position: int) -> Frame: ...
@@ -88,7 +107,7 @@ class Frames(Sequence[Frame]):
         if isinstance(position, slice):
             return Part(self, range(len(self))[position])
         frame = self._described(range(len(self))[position])
-        if frame.full_scale is None and len(self) > 1 and frame.data.dtype != np.uint8:
+        if frame.full_scale is None and len(self) > 1 and frame.data.dtype != np.uint8 and frame.data.ndim == 2:
             frame = dataclasses.replace(frame, full_scale=self._shared_full_scale, full_scale_basis="estimated")
         return frame
 
@@ -106,7 +125,7 @@ class Frames(Sequence[Frame]):
             frame = dataclasses.replace(frame, origin=self.hints.origin, origin_basis="stated")
         if self.hints.exposure_us is not None:
             frame = dataclasses.replace(frame, exposure_us=self.hints.exposure_us)
-        return self.profile.placed(frame) if self.profile and not isinstance(frame, RigFrame) else frame
+        return self.profile.placed(frame) if self.profile else frame
 
     def __iter__(self) -> Iterator[Frame]:
         return (self[position] for position in range(len(self)))
@@ -156,14 +175,6 @@ def _spread(length: int, count: int) -> list[int]:
     return np.unique(np.linspace(0, length - 1, min(count, length)).round().astype(int)).tolist()
 
 
-def checksum_of(frame: Frame) -> int:
-    """It changes with the pixels, and with whatever else about the frame its numbers depend on."""
-    if isinstance(frame, RigFrame):
-        return zlib.crc32(repr([part and checksum_of(part) for part in frame.parts]).encode())
-    facts = (frame.data.shape, frame.origin, frame.exposure_us, frame.gain_db, frame.full_scale, frame.black_level)
-    return zlib.crc32(np.ascontiguousarray(frame.data).data, zlib.crc32(repr(facts).encode()))
-
-
 class Part(Frames):
     """A slice. Its frames are exactly those of the whole."""
 
@@ -174,6 +185,7 @@ class Part(Frames):
         self.kind = whole.kind
         self.profile = whole.profile
         self.calibration_path = whole.calibration_path
+        self.kept_options = whole.kept_options
         self.files = whole.files
         self.problems = whole.problems
         self.notes = whole.notes
@@ -200,6 +212,9 @@ class Part(Frames):
 
     def source_at(self, position: int) -> str:
         return self._whole.source_at(self._positions[position])
+
+    def identities(self) -> list[dict[str, str]]:
+        return self._whole.identities()
 
     def details(self) -> dict[str, Any]:
         return self._whole.details()

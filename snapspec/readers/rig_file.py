@@ -224,3 +224,12 @@ def write_rig(path: Path, cameras: Sequence[CameraEntry], straighten: bool) -> N
             table["alignment"] = _alignment_table(camera.placement, {})
         tables.append(table)
     write_text(path, tomlkit.dumps({"version": VERSION, "straighten": straighten, "camera": tables}))
+
+
+def write_recorded(folder: Path, rig: RigFile) -> None:
+    """Write the rig file of a recording, in which each camera's session has the camera's name."""
+    cameras = []
+    for entry in rig.cameras:
+        keys = {key: value for key, value in entry.keys.items() if key == "time_offset_s"}
+        cameras.append(CameraEntry(entry.name, entry.name, placement=entry.placement, keys=keys))
+    write_rig(folder / NAME, cameras, rig.straighten)

@@ -1,7 +1,7 @@
 """The stored frames of a rig's cameras, paired by time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +55,7 @@ class RigFrames(Frames):
     kind = "rig"
     states_origin = True
     profile: RigProfile
+    rig: RigFile
 
     def __init__(self, rig: RigFile, opener: Opener) -> None:
         super().__init__(rig.path)
@@ -70,6 +71,7 @@ class RigFrames(Frames):
         self.files += [file for own in self.parts for file in (*own.files, own.path)]
         self.problems = [f"{entry.name}: {problem}" for entry, own in named for problem in own.problems]
         self.notes = [f"{entry.name}: {note}" for entry, own in named for note in own.notes]
+        self.kept_options = self._share_options()
         times, self.clocks, self.paired_by = _common_times(self.parts)
         self._times = [own + entry.keys.get("time_offset_s", 0) for own, entry in zip(times, rig.cameras, strict=False)]
         in_order = np.arange(min(map(len, self.parts)))[:, None].repeat(len(self.parts), axis=1)
@@ -80,6 +82,22 @@ class RigFrames(Frames):
             self.notes.append(
                 f"Frames are paired by {self.paired_by}. Some have no partner, and are left out: {counts}."
             )
+
+    def _share_options(self) -> dict[str, Any]:
+        """Return the options that every camera's session keeps alike. The white region is in the first one's pixels."""
+        first, *others = (own.kept_options for own in self.parts)
+        shared = {
+            name: value
+            for name, value in first.items()
+            if name == "white_region" or all(own.get(name) == value for own in others)
+        }
+        if unused := sorted({name.replace("_", " ") for own in (first, *others) for name in own if name not in shared}):
+            self.notes.append(f"The cameras' sessions differ in their {' and '.join(unused)}, so none of them is used.")
+        return shared
+
+    @property
+    def per_camera(self) -> Sequence[Frames]:
+        return self.parts
 
     def __len__(self) -> int:
         return len(self._sets)

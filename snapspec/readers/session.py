@@ -26,6 +26,11 @@ def _sizes(records: Array) -> Array:
     return records["height"].astype(np.uint64) * records["width"] * records["item_size"]
 
 
+def _briefly(option: Any) -> Any:
+    """Return a measured light's name in place of its spectrum."""
+    return option["name"] if isinstance(option, dict) else option
+
+
 class Session(Frames):
     kind = "session"
     states_origin = True
@@ -35,6 +40,7 @@ class Session(Frames):
         self.manifest = self._manifest()
         self.profile = Profile.from_dict(self.manifest["profile"])
         self.calibration_path = path / layout.CALIBRATION if self.manifest["calibration"] else None
+        self.kept_options = self.manifest.get("options", {})
         self.events = list(self._events())
         self._restarts = [event for event in self.events if event["event"] == "restart"]
         self._doubted = {event["position"] for event in self.events if event["event"] == "exposure_in_doubt"}
@@ -132,6 +138,7 @@ class Session(Frames):
         origin = int(record["origin_x"]), int(record["origin_y"])
         known["stream"] = sum(event["position"] <= position for event in self._restarts)
         known["exposure_in_doubt"] = position in self._doubted
+        known["kept_options"] = tuple(self.options)
         return Frame(data, int(record["frame_id"]), origin=origin, black_level=float(record["black_level"]), **known)
 
     def seconds_at(self, position: int) -> float:
@@ -148,9 +155,11 @@ class Session(Frames):
         return bool((np.diff(self.records["timestamp"]) < 0).any())
 
     def details(self) -> dict[str, Any]:
+        kept = self.kept_options
         lost = [event for event in self.events if event["event"] == "lost"]
         return {
             **{key: self.manifest[key] for key in ("version", "created", "camera", "notes", "calibration")},
+            **({"options": {name: _briefly(value) for name, value in kept.items()}} if kept else {}),
             "complete": self.complete,
             "lost": sum(event["count"] for event in lost),
             "lost_ranges": [{key: event[key] for key in ("first_id", "count", "cause")} for event in lost],

@@ -11,6 +11,7 @@ from snapspec.base.errors import SnapspecError, worded
 from snapspec.base.files import PathLike
 from snapspec.calibration.counts import ratio_between
 from snapspec.calibration.model import Calibration, Facts
+from snapspec.pipeline.building import conditions_of
 from snapspec.pipeline.frame_facts import black_level_of, settled
 from snapspec.pipeline.options import Options
 from snapspec.pipeline.uncertainty import OFFSET_WITHOUT
@@ -159,8 +160,9 @@ def _with_dark(made: Calibration, dark: Stack) -> Calibration:
 def _signal(made: Calibration, lit: Stack, what: str) -> tuple[Array, list[str]]:
     """A stack in the calibration's counts, less its dark and through its flat field, and any doubt of those counts."""
     ratio = ratio_between(lit.count_format, made.count_format, made.profile.bit_depth, what)
-    known = made.corrections(lit.region, ratio.value)
-    signal = (lit.mean - known.dark) * known.flat if known.flat.size else lit.mean - known.black
+    planes = made.planes_for(lit.region, ratio.value)
+    black = made.facts.black_level * ratio.value
+    signal = (lit.mean - planes["dark"]) * planes["flat"] if "flat" in planes else lit.mean - black
     return signal / np.float32(ratio.value), [ratio.doubt] if ratio.doubt else []
 
 
@@ -200,7 +202,7 @@ def _with_white(
 ) -> Calibration:
     """Measure the white through what `made` already corrects. Its light is kept if it was stated."""
     profile = made.profile
-    sensor = made.profile.shifted(made.shift_nm)
+    sensor = made.profile.shifted(made.facts.shift_nm)
     full_scale = made.facts.full_scale
     certificate = tile_spectrum(1.0 if tile is None else tile, sensor)
     box = Box(0, 0, *white.region[2:]) if roi is None else _patch(roi, white, profile)
@@ -222,7 +224,7 @@ def _with_white(
 
     reflectance = certificate.at(sensor.wavelengths)
     offset = OFFSET_WITHOUT * full_scale if made.dark is None else 0.0
-    stated_light = made.light if made.light_basis == "stated" else None
+    stated_light = made.light if made.facts.light_basis == "stated" else None
     if stated_light:
         light_on_grid(stated_light, sensor)  # It refuses a light that does not cover the bands.
     if light := stated_light or estimate_light(levels / reflectance, sensor, offset):
@@ -255,8 +257,8 @@ def _black_level(shots: Shots, lit: Stack, options: Options) -> Fact[float]:
         return Fact(0.0, "assumed")
     if options.black_level == "auto" and shots.ordinary:
         some = shots.ordinary[:: len(shots.ordinary) // 8 + 1]
-        return estimate_black_level((settled(frame, options) for frame in some), options, lit.full_scale)
-    return black_level_of(lit.frame(), options, lit.full_scale)
+        return estimate_black_level((settled(frame, options) for frame in some), conditions_of(options), lit.full_scale)
+    return black_level_of(lit.frame(), options, conditions_of(options), lit.full_scale)
 
 
 def build(shots: Shots, options: Options) -> Calibration:
@@ -300,7 +302,7 @@ def renew_white(old: Calibration, white: Stack, roi: Box) -> Calibration:
 
     A chart's fit and a measured light hold for one light only, so they are dropped.
     """
-    sensor = old.profile.shifted(old.shift_nm)
+    sensor = old.profile.shifted(old.facts.shift_nm)
     tile = Spectrum(old.facts.tile_name, sensor.wavelengths, old.tile) if old.facts.tile_name else None
     facts = replace(
         old.facts,

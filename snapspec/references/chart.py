@@ -8,7 +8,8 @@ import numpy as np
 
 from snapspec.base.errors import SnapspecError
 from snapspec.calibration.model import Calibration
-from snapspec.pipeline.mosaic_image import DemosaicedFrame, demosaic_frame
+from snapspec.pipeline.building import image_of
+from snapspec.pipeline.interface import Image
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.spectra import colour
@@ -41,19 +42,18 @@ def patch_boxes(corners: Array) -> list[Box]:
     return [Box(round(x), round(y), 1, 1).grown(half) for x, y in centres.tolist()]
 
 
-def _orient(demosaiced: DemosaicedFrame, corners: Array, prior: Array) -> tuple[list[Box], Array]:
+def _orient(image: Image, corners: Array, prior: Array) -> tuple[list[Box], Array]:
     """Try the chart every way round, so that the corners may be marked in any order."""
     ring = corners[np.argsort(np.arctan2(*(corners - corners.mean(axis=0)).T))]
-    corrected = demosaiced.corrected
-    if cv2.contourArea(ring.astype("f4")) < 24 * (2 * max(corrected.profile.period)) ** 2:
+    if cv2.contourArea(ring.astype("f4")) < 24 * (2 * max(image.profile.period)) ** 2:
         raise SnapspecError("The chart is too small in the picture.", "move closer, or check its four corners")
     wanted = colour.lab(reference())
     trials = []
     for turn in range(8):
         boxes = patch_boxes(np.roll(ring[:: 1 if turn < 4 else -1], turn, axis=0))
-        if any(not box.inside(corrected.whole) for box in boxes):
+        if any(not box.inside(image.whole) for box in boxes):
             raise SnapspecError("Part of the chart lies outside the frame.", "check its four corners")
-        bands = np.array([np.median(demosaiced.cube(box), axis=(0, 1)) for box in boxes], float)
+        bands = np.array([np.median(image.cube(box), axis=(0, 1)) for box in boxes], float)
         seen = colour.lab(bands @ prior.T)
         likeness = np.corrcoef(
             (seen - seen.mean(axis=0)).ravel() + 1e-9 * np.arange(72), (wanted - wanted.mean(0)).ravel()
@@ -96,10 +96,10 @@ def fit_chart(calibration: Calibration, frame: Frame, corners: Array) -> ChartFi
         raise SnapspecError("A chart cannot be fitted without a white.", "give {white}")
     if reason := colour.no_colour(profile):
         raise SnapspecError(f"A chart cannot be fitted: {reason}.")
-    demosaiced = demosaic_frame(Options(profile, "wb", calibration=calibration), frame)
-    corrected = demosaiced.corrected
-    prior = colour.srgb_matrix(corrected.options.sensor, corrected.options.spectrum_of_light)
-    boxes, bands = _orient(demosaiced, np.asarray(corners, float).reshape(4, 2) - corrected.box[:2], prior)
+    image = image_of(Options(profile, "wb", calibration=calibration), frame)
+    corrected = image.first_camera
+    prior = colour.srgb_matrix(image.conditions.sensor, image.conditions.light)
+    boxes, bands = _orient(image, np.asarray(corners, float).reshape(4, 2) - corrected.box[:2], prior)
     for box, patch in zip(boxes, colour.chart(), strict=True):
         if corrected.marks(box)[0].mean() > 0.5:
             raise SnapspecError(f"The chart's {patch.name} patch is saturated.", "shorten the exposure")

@@ -1,4 +1,4 @@
-"""Find defective pixels, and the sound pixels of the same band that stand in for them."""
+"""Find defective pixels."""
 
 import cv2
 import numpy as np
@@ -6,7 +6,6 @@ import numpy as np
 from snapspec.references.stack import Stack
 from snapspec.sensor.frame import Array
 
-MAX_DONORS = 8
 FROZEN_FRAMES = 12
 """With fewer frames, a sound pixel can repeat its value by chance."""
 
@@ -57,25 +56,3 @@ def noise_in_flat(signal: Array, median: Array, step: float) -> float:
     scatter = np.mean(np.abs(signal[::7, ::7] / level - 1).clip(max=0.5)) * (np.pi / 2) ** 0.5
     rounding = np.median(step / 24**0.5 / level)
     return round(float(max(max(scatter**2 - 0.01**2, 0) ** 0.5, rounding)), 4)
-
-
-def donor_table(defective: Array, pattern: Array) -> tuple[Array, Array]:
-    """`defect_starts` and `defects`, as `kernels.rows.Mosaic` takes them."""
-    (rows, columns) = pattern.shape
-    (height, width) = defective.shape
-    y, x = np.nonzero(defective)
-    table = np.zeros((len(y), 2 + 2 * MAX_DONORS), np.int32)
-    table[:, 0] = x
-    for ring in (1, 2, 3):
-        wanting = table[:, 1] == 0
-        for dy, dx in np.ndindex(3, 3):
-            to_y = y + (dy - 1) * ring * rows
-            to_x = x + (dx - 1) * ring * columns
-            usable = wanting & (to_y >= 0) & (to_y < height) & (to_x >= 0) & (to_x < width)
-            at = np.flatnonzero(usable)
-            at = at[~defective[to_y[at], to_x[at]]]
-            table[at, 2 + 2 * table[at, 1]], table[at, 3 + 2 * table[at, 1]] = to_y[at], to_x[at]
-            table[at, 1] += 1
-    mendable = table[:, 1] > 0
-    starts = np.searchsorted(y[mendable], np.arange(height + 1)).astype(np.int32)
-    return starts, np.ascontiguousarray(table[mendable])

@@ -3,110 +3,106 @@
 import contextlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, tee
 
-from snapspec.base.errors import SnapspecError
+from snapspec.base.errors import SnapspecError, about_camera
 from snapspec.calibration.model import Calibration
-from snapspec.calibration.rig import RigCalibration, join_calibrations
+from snapspec.calibration.rig import join_calibrations
 from snapspec.pipeline.options import Options
 from snapspec.references import build as one_camera
 from snapspec.references import chart, stack
 from snapspec.references.build import Shots
 from snapspec.references.stack import Stack
 from snapspec.sensor.frame import Array, Box, Frame
-from snapspec.sensor.rig import Member, RigFrame, RigProfile, rig_frame
+from snapspec.sensor.profile import Profile
 
 MAX_RIG_FRAMES = 64
 """They are all held at once."""
 
 
 @dataclass(frozen=True, eq=False)
-class RigStack(Stack):
-    """As a `Stack` it is the first camera's."""
+class Stacks(Stack):
+    """Each camera's average. As a `Stack` it is the first camera's."""
 
     parts: tuple[Stack, ...]
-    profile: RigProfile
+    profile: Profile
+
+    @property
+    def per_camera(self) -> Sequence[Stack]:
+        return self.parts
 
     def frame(self) -> Frame:
-        return rig_frame([part.frame() for part in self.parts], self.profile)
-
-
-def stacks_of(averaged: Stack) -> Sequence[Stack]:
-    return averaged.parts if isinstance(averaged, RigStack) else [averaged]
+        return self.profile.frame_of([part.frame() for part in self.parts])
 
 
 @contextlib.contextmanager
-def naming(member: Member) -> Iterator[None]:
-    """An error in the block says which camera it is about."""
+def naming(camera: str) -> Iterator[None]:
+    """Make an error in the block say which camera of a rig it is about."""
     try:
         yield
     except SnapspecError as error:
-        raise SnapspecError(f"{member.name}: {error.message.cause}", *error.message.mends) from error
+        if not camera:
+            raise
+        raise SnapspecError(about_camera(camera, error.message)) from error
 
 
-def patch_in(rig: RigProfile, camera: int, roi: Box, origins: Sequence[tuple[int, int]]) -> Box:
-    """From the first camera's frame to another's. `origins` holds each frame's place on its sensor."""
+def patch_in(profile: Profile, camera: int, roi: Box, origins: Sequence[tuple[int, int]]) -> Box:
+    """Move a box from the first camera's frame to another's. `origins` holds each frame's place on its sensor."""
     x, y = origins[camera]
-    return rig.box_in(camera, roi.moved(*origins[0])).moved(-x, -y)
+    return profile.box_in(camera, roi.moved(*origins[0])).moved(-x, -y)
 
 
-def _frames_of(camera: int, frames: Iterable[Frame]) -> list[Frame]:
-    parts = (frame.parts[camera] if isinstance(frame, RigFrame) else None for frame in frames)
-    return [part for part in parts if part]
+def _frames_of(camera: int, frames: Iterable[Frame]) -> Iterator[Frame]:
+    return (part for frame in frames for part in frame.per_camera[camera : camera + 1] if part)
 
 
 def average(frames: Iterable[Frame], options: Options, what: str) -> Stack:
-    rig = options.profile
-    if not isinstance(rig, RigProfile):
-        return stack.average(frames, options, what)
-    held = list(islice(frames, MAX_RIG_FRAMES))
+    sensors = options.profile.per_camera
+    copies = tee(islice(frames, MAX_RIG_FRAMES if len(sensors) > 1 else None), len(sensors))
     parts = []
-    for camera, member in enumerate(rig.members):
-        with naming(member):
-            own = replace(options, profile=member.profile, calibration=None)
-            parts.append(stack.average(_frames_of(camera, held), own, what))
-    return RigStack(**vars(parts[0]), parts=tuple(parts), profile=rig)
+    for camera, (name, sensor) in enumerate(sensors.items()):
+        with naming(name):
+            own = replace(options, profile=sensor, calibration=None)
+            parts.append(stack.average(_frames_of(camera, copies[camera]), own, what))
+    return Stacks(**vars(parts[0]), parts=tuple(parts), profile=options.profile)
 
 
 def _origins(white: Stack) -> list[tuple[int, int]]:
-    return [part.first.origin for part in stacks_of(white)]
+    return [part.first.origin for part in white.per_camera]
 
 
-def build(shots: Shots, options: Options, cameras: Sequence[dict[str, str]]) -> Calibration:
-    """`cameras` describes each camera, so that its calibration is not used on another."""
-    rig = options.profile
-    if not isinstance(rig, RigProfile):
-        return one_camera.build(replace(shots, camera=cameras[0]), options)
+def build(shots: Shots, options: Options, cameras: Sequence[dict[str, str]] = ()) -> Calibration:
+    """Make a calibration. `cameras` describes each camera, so that its calibration is not used on another."""
     made = []
-    for camera, member in enumerate(rig.members):
-        white, dark, flat = (each and stacks_of(each)[camera] for each in (shots.white, shots.dark, shots.flat))
-        roi = patch_in(rig, camera, shots.roi, _origins(shots.white)) if shots.roi and shots.white else None
-        ordinary = _frames_of(camera, shots.ordinary) if shots.ordinary else None
-        own = Shots(white, roi, shots.tile, dark, flat, ordinary, camera=cameras[camera])
-        with naming(member):
-            made.append(one_camera.build(own, replace(options, profile=member.profile)))
-    return join_calibrations(rig, made)
+    for camera, (name, sensor) in enumerate(options.profile.per_camera.items()):
+        white, dark, flat = (each and each.per_camera[camera] for each in (shots.white, shots.dark, shots.flat))
+        roi = patch_in(options.profile, camera, shots.roi, _origins(shots.white)) if shots.roi and shots.white else None
+        ordinary = list(_frames_of(camera, shots.ordinary)) if shots.ordinary else None
+        own = replace(shots, white=white, roi=roi, dark=dark, flat=flat, ordinary=ordinary)
+        with naming(name):
+            own = replace(own, camera=cameras[camera] if cameras else {})
+            made.append(one_camera.build(own, replace(options, profile=sensor)))
+    return join_calibrations(options.profile, made)
 
 
-def renew_white(old: Calibration, white: Stack, roi: Box) -> Calibration:
-    if not (isinstance(old, RigCalibration) and isinstance(white, RigStack)):
-        return one_camera.renew_white(old, white, roi)
+def renew_white(old: Calibration, white: Stack, roi: Box, profile: Profile) -> Calibration:
+    """Give a calibration a new white. `profile` brings the rig's present alignment, which the old one may lack."""
     made = []
-    for camera, (member, own, part) in enumerate(zip(white.profile.members, old.members, white.parts, strict=True)):
-        patch = patch_in(white.profile, camera, roi, _origins(white))
-        with naming(member):
-            if own:
+    for camera, (name, sensor) in enumerate(profile.per_camera.items()):
+        part = white.per_camera[camera]
+        patch = patch_in(profile, camera, roi, _origins(white))
+        with naming(name):
+            if own := old.per_camera[camera]:
                 made.append(one_camera.renew_white(own, part, patch))
             else:
-                made.append(one_camera.build(Shots(part, patch), Options(member.profile)))
-    return join_calibrations(white.profile, made)
+                made.append(one_camera.build(Shots(part, patch), Options(sensor)))
+    return join_calibrations(profile, made)
 
 
 def fit_chart(calibration: Calibration, seen: Stack, corners: Array) -> chart.ChartFit:
-    """`corners` are on the sensor. A rig's chart is fitted to its first camera."""
-    if not (isinstance(calibration, RigCalibration) and isinstance(seen, RigStack)):
-        return chart.fit_chart(calibration, seen.frame(), corners - seen.region[:2])
-    first, *others = calibration.members
+    """Fit the first camera's colour to a chart, whose corners are on the sensor."""
+    first, *others = calibration.per_camera
     assert first
-    fit = fit_chart(first, seen.parts[0], seen.profile.points_in(0, corners))
-    return replace(fit, calibration=join_calibrations(seen.profile, [fit.calibration, *others]))
+    own = seen.per_camera[0]
+    fit = chart.fit_chart(first, own.frame(), calibration.profile.points_in(0, corners) - own.region[:2])
+    return replace(fit, calibration=join_calibrations(calibration.profile, [fit.calibration, *others]))

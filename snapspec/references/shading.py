@@ -13,6 +13,7 @@ import cv2
 import numpy as np
 
 from snapspec.base.errors import SnapspecError
+from snapspec.pipeline.building import image_of
 from snapspec.pipeline.correct import NEAR_BLACK, CorrectedFrame
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array, Box, Frame
@@ -101,7 +102,7 @@ def shading_from(frames: Iterable[Frame], options: Options, region: Box) -> Shad
     weights = []
     details = []
     for frame in frames:
-        corrected = CorrectedFrame(options, frame)
+        corrected = image_of(options, frame).first_camera
         if corrected.region != region:
             raise SnapspecError(f"The frames for the shading differ in their region: {corrected.region} and {region}.")
         means, weight = _block_means(corrected)

@@ -1,6 +1,6 @@
 """The average of several frames of one still subject."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -30,6 +30,10 @@ class Stack:
     pattern: Array
     first: Frame
     count_format: CountFormat
+
+    @property
+    def per_camera(self) -> "Sequence[Stack]":
+        return (self,)
 
     @property
     def full_scale(self) -> float:

@@ -1,5 +1,6 @@
 """A running average over frames, which starts afresh wherever the picture has changed by more than its noise."""
 
+import collections
 import dataclasses
 from dataclasses import dataclass
 
@@ -8,7 +9,6 @@ import numpy as np
 from snapspec.base.errors import SnapspecError
 from snapspec.sensor.frame import Array, Frame, as_raw, full_scale_of
 from snapspec.sensor.noise import noise_of
-from snapspec.sensor.rig import RigFrame, rig_frame
 
 MAX_FRAMES = 64
 BLOCK = 8
@@ -42,15 +42,25 @@ def checked_count(count: int) -> int:
 
 
 class RunningAverage:
-    """Up to `count` frames weigh the same. After that, each new one has a share of 1 / `count`."""
+    """An average in which up to `count` frames weigh the same. After that, a new one has a share of 1 / `count`."""
 
     def __init__(self, count: int) -> None:
         self.count = checked_count(count)
+        self._cameras: dict[int, _CameraAverage] = collections.defaultdict(lambda: _CameraAverage(count))
+
+    def add(self, frame: Frame) -> Frame:
+        if self.count == 1:
+            return frame
+        return frame.with_cameras([own and self._cameras[n].add(own) for n, own in enumerate(frame.per_camera)])
+
+
+class _CameraAverage:
+    def __init__(self, count: int) -> None:
+        self.count = int(count)
         self._settings: tuple[object, ...] = ()
         self._mean = np.empty((0, 0), np.float32)
         self._counts = np.empty((0, 0), np.float32)
         """How many frames each block holds."""
-        self._cameras: dict[int, RunningAverage] = {}
 
     def _moved(self, step: Array, frame: Frame, full_scale: float) -> Array:
         import cv2
@@ -72,12 +82,6 @@ class RunningAverage:
     def add(self, frame: Frame) -> Frame:
         import cv2
 
-        if self.count == 1:
-            return frame
-        if isinstance(frame, RigFrame) and frame.profile:
-            own = [self._cameras.setdefault(n, RunningAverage(self.count)) for n in range(len(frame.parts))]
-            parts = [part and average.add(part) for average, part in zip(own, frame.parts, strict=True)]
-            return rig_frame(parts, frame.profile, frame.skew_s)
         raw = as_raw(frame.data)
         full_scale, _ = full_scale_of(frame, USUAL_BITS)
         data = raw.astype(np.float32)

@@ -13,7 +13,7 @@ MAX_BANDS = 2048
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CubeProfile(Profile):
-    """It has no mosaic, so its pattern is a single cell that names no band."""
+    """A cube has no mosaic, so its pattern is a single cell that names no band."""
 
     reflectance: bool = False
     units_basis: Basis = "stated"
@@ -27,6 +27,9 @@ class CubeProfile(Profile):
     made_with: str = ""
     """The demosaicing method, where the file names it."""
     doubts: tuple[str, ...] = ()
+
+    has_mosaic = False
+    has_raw_frames = False
 
     def _problem(self) -> str:
         if not 2 <= self.bands <= MAX_BANDS:

@@ -1,7 +1,9 @@
 """One raw frame, and what is known about how it was taken."""
 
 import math
-from dataclasses import dataclass, replace
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from snapspec.sensor.facts import Basis
 
 Array = NDArray[Any]
 MAX_PIXELS = 100_000_000
+SATURATED_SAMPLES = "The frame has saturated samples, which read too low."
 
 
 class Box(NamedTuple):
@@ -70,6 +73,10 @@ class Frame:
     """It differs for each start of a camera's acquisition, at which `frame_id` may begin again."""
     exposure_in_doubt: bool = False
     """The exposure or the gain had just been changed, and this frame may still have the earlier one."""
+    kept_options: tuple[str, ...] = field(default=(), kw_only=True)
+    """The names of the options that its session keeps, such as "calibration"."""
+    first_extent: Box | None = field(default=None, kw_only=True)
+    """For a rig: where the first camera's frame lies, or lay when it last sent one. The picture keeps that place."""
 
     def __post_init__(self) -> None:
         if isinstance(self.data, np.ndarray) and self.data.shape[2:] == (1,):
@@ -81,6 +88,41 @@ class Frame:
         if self.black_level is None or not math.isfinite(self.black_level):
             object.__setattr__(self, "black_level", 0.0)
         object.__setattr__(self, "origin", as_origin(self.origin))
+
+    @property
+    def per_camera(self) -> "Sequence[Frame | None]":
+        """Each camera's own frame. None stands for a camera of a rig that is away."""
+        return (self,)
+
+    @property
+    def strays(self) -> "Sequence[tuple[int, Frame]]":
+        """The frames of a live rig that found no partner since the last set, each after its camera's number."""
+        return ()
+
+    @property
+    def about(self) -> dict[str, Any]:
+        """What an output records of how the frame was taken."""
+        return {name: getattr(self, name) for name in ("frame_id", "timestamp", "exposure_us", "gain_db")}
+
+    @property
+    def checksum(self) -> int:
+        """It changes with the pixels, and with whatever else about the frame its numbers depend on."""
+        facts = (self.data.shape, self.origin, self.exposure_us, self.gain_db, self.full_scale, self.black_level)
+        return zlib.crc32(np.ascontiguousarray(self.data).data, zlib.crc32(repr(facts).encode()))
+
+    def with_cameras(self, frames: "Sequence[Frame | None]") -> "Frame":
+        """Return the same moment with another frame for each camera."""
+        return frames[0] or self
+
+    @property
+    def clock_s(self) -> float | None:
+        """The time by which a recording is paced."""
+        return self.host_time if self.timestamp is None else self.timestamp
+
+    @property
+    def extent(self) -> Box:
+        """Where the frame lies on the sensor."""
+        return Box(*self.origin, self.data.shape[1], self.data.shape[0])
 
 
 def as_origin(origin: Any) -> tuple[int, int]:

@@ -2,8 +2,11 @@
 
 import functools
 import hashlib
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -43,6 +46,11 @@ class Profile:
     filter_set: str = ""
     correction: Correction | None = None
 
+    has_mosaic: ClassVar[bool] = True
+    """Whether its frames are one mosaic, which texture, the coarse preview and some models read directly."""
+    has_raw_frames: ClassVar[bool] = True
+    """Whether its frames are yet to be corrected and demosaiced."""
+
     def __post_init__(self) -> None:
         problem = self._problem()
         if problem:
@@ -81,11 +89,54 @@ class Profile:
         return self.pattern.shape[0], self.pattern.shape[1]
 
     @property
+    def per_camera(self) -> dict[str, "Profile"]:
+        """Each camera's profile, by the camera's name. A lone camera has no name."""
+        return {"": self}
+
+    @property
+    def band_slices(self) -> list[slice]:
+        """Where each camera's bands lie among all of them."""
+        ends = [0, *itertools.accumulate(own.bands for own in self.per_camera.values())]
+        return list(itertools.starmap(slice, itertools.pairwise(ends)))
+
+    @property
+    def calibration_path(self) -> Path | None:
+        """The file that names its cameras' calibrations, if it is a rig's and does so."""
+        return None
+
+    def frame_of(self, parts: Sequence[Frame]) -> Frame:
+        """Make one frame from a frame of each camera."""
+        return parts[0]
+
+    def points_in(self, camera: int, points: Array) -> Array:
+        """Return where some (x, y) points of the picture lie on a camera's sensor."""
+        return points
+
+    def box_in(self, camera: int, box: Box) -> Box:
+        """Return the upright box on a camera's sensor that lies within a box of the picture."""
+        return box
+
+    def is_placed(self, camera: int) -> bool:
+        """Whether it is known where a camera lies in the picture."""
+        return True
+
+    def require_raw(self, what: str) -> None:
+        if not self.has_raw_frames:
+            raise SnapspecError(f"A cube is processed already, so {what}.", "open its raw frames")
+
+    @property
     def label(self) -> str:
         notes = [self.filter_set] if self.filter_set else []
         if self.nominal:
             notes.append("nominal curves")
         return f"{self.name} ({', '.join(notes)})" if notes else self.name
+
+    @property
+    def guide_members(self) -> tuple[bool, ...]:
+        """Which bands make PPID's guide. A few near-infrared ones stay out, as they follow blue and green weakly."""
+        infrared = self.wavelengths > 750
+        split = self.wavelengths[0] < 580 and infrared.sum() <= self.bands / 2
+        return tuple((~(infrared & split)).tolist())
 
     @functools.cached_property
     def fingerprint(self) -> str:

@@ -3,8 +3,7 @@
 import dataclasses
 import functools
 import hashlib
-import importlib
-import itertools
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,27 +30,30 @@ class Member:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RigProfile(Profile):
-    """Its bands are each camera's in turn, so they need not ascend. Its pattern and area are the first camera's."""
+    """A rig's bands are each camera's in turn, so they need not ascend. Its pattern and area are the first's."""
 
     members: tuple[Member, ...] = ()
     straighten: bool = False
     """The first camera's distortion is taken out of the picture too."""
     calibration_path: Path | None = None
-    """The rig file, if it names calibrations."""
+
+    has_mosaic = False
 
     def _problem(self) -> str:
         return ""  # Each camera's own profile has been checked.
 
     @property
-    def stages(self) -> Any:
-        """`snapspec.pipeline.rig_image`. It builds on the stages of one camera, so they can reach it only by its name."""
-        return importlib.import_module("snapspec.pipeline.rig_image")
+    def per_camera(self) -> dict[str, Profile]:
+        return {member.name: member.profile for member in self.members}
 
-    @functools.cached_property
-    def band_slices(self) -> list[slice]:
-        """Where each camera's bands lie among the rig's."""
-        ends = [0, *itertools.accumulate(member.profile.bands for member in self.members)]
-        return list(itertools.starmap(slice, itertools.pairwise(ends)))
+    def is_placed(self, camera: int) -> bool:
+        return camera == 0 or self.members[camera].placement is not None
+
+    def placed(self, frame: Frame) -> Frame:
+        return frame  # Each camera places its own.
+
+    def frame_of(self, parts: Sequence[Frame]) -> Frame:
+        return rig_frame(parts, self)
 
     @property
     def names(self) -> list[str]:
@@ -72,8 +74,7 @@ class RigProfile(Profile):
         return [*placements, self.members[camera].placement or Placement()] if camera else placements
 
     def points_in(self, camera: int, points: Array) -> Array:
-        """(points, 2) of the rig's picture, on a camera's sensor."""
-        if camera and self.members[camera].placement is None:
+        if not self.is_placed(camera):
             cause = f"The rig is not aligned, so the patch cannot be found in {self.names[camera]}."
             raise SnapspecError(cause, "align it first")
         x, y = np.asarray(points, float).T
@@ -82,7 +83,6 @@ class RigProfile(Profile):
         return np.column_stack([x, y])
 
     def box_in(self, camera: int, box: Box) -> Box:
-        """The upright box on a camera's sensor that lies within a box of the rig's picture."""
         corners = [(box.x + dx, box.y + dy) for dx in (0, box.width) for dy in (0, box.height)]
         _, low, high, _ = np.sort(self.points_in(camera, np.array(corners)), axis=0)
         return Box(*map(int, (*np.ceil(low), *np.floor(high - np.ceil(low)))))
@@ -125,31 +125,51 @@ def rig_profile(members: Sequence[Member], straighten: bool = False, calibration
     )
 
 
-def cameras_of(profile: Profile) -> list[Profile]:
-    """A rig's sensors, or else the one sensor."""
-    return [member.profile for member in profile.members] if isinstance(profile, RigProfile) else [profile]
-
-
 @dataclass(frozen=True, eq=False)
 class RigFrame(Frame):
-    """As a `Frame` it is the first camera's, or the first that sent one."""
+    """The frames of one moment. The fields of `Frame` are those of the first camera that sent one."""
 
     parts: tuple[Frame | None, ...] = ()
     """Each camera's frame. None stands for a camera that is away."""
     skew_s: float | None = None
     """From the earliest of them to the latest, if their times are known."""
     unpaired: tuple[tuple[int, Frame], ...] = ()
-    """From live cameras: the frames since the last set that found no partner, each after its camera's number."""
     profile: RigProfile | None = None
+
+    @property
+    def per_camera(self) -> Sequence[Frame | None]:
+        return self.parts
+
+    @property
+    def strays(self) -> Sequence[tuple[int, Frame]]:
+        return self.unpaired
+
+    @property
+    def about(self) -> dict[str, Any]:
+        return super().about | {"skew_s": self.skew_s}
+
+    @property
+    def checksum(self) -> int:
+        return zlib.crc32(repr([part and part.checksum for part in self.parts]).encode())
+
+    def with_cameras(self, frames: Sequence[Frame | None]) -> Frame:
+        return rig_frame(frames, self.profile, self.skew_s, first_extent=self.first_extent)
+
+    @property
+    def clock_s(self) -> float | None:
+        """The computer's time, since the cameras' own clocks differ, and any of them may be away."""
+        return self.host_time or self.timestamp
 
 
 def rig_frame(
     parts: Sequence[Frame | None],
-    profile: RigProfile,
+    profile: RigProfile | None,
     skew_s: float | None = None,
     unpaired: Sequence[tuple[int, Frame]] = (),
+    first_extent: Box | None = None,
 ) -> RigFrame:
     present = [part for part in parts if part is not None]
     own = {field.name: getattr(present[0], field.name) for field in dataclasses.fields(Frame)}
     own["exposure_in_doubt"] = any(part.exposure_in_doubt for part in present)
+    own["first_extent"] = parts[0].extent if parts[0] and parts[0].data.ndim == 2 else first_extent
     return RigFrame(**own, parts=tuple(parts), skew_s=skew_s, unpaired=tuple(unpaired), profile=profile)

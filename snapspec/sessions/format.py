@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-VERSION = 1
+VERSION = 2
+"""Version 2 adds `options` to the manifest. A session that has none is written as version 1."""
 FORMAT = "snapspec-session"
 MANIFESTS = ("manifest.json", "manifest.copy.json")
 INDEX = "index.bin"

@@ -59,22 +59,30 @@ def explain(error: OSError) -> str:
     return f"the disk failed or was removed ({error.strerror or error})"
 
 
+def refuse_used(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise SnapspecError(f"{folder} already exists, and a session is never overwritten.", "choose another name")
+
+
 class SessionWriter:
     """`write`, `event` and `close` belong to one thread. Syncing has a thread of its own, so writes overlap it."""
 
     def __init__(
-        self, path: PathLike, profile: Profile, camera: dict[str, str], notes: str = "", calibration: bytes = b""
+        self,
+        path: PathLike,
+        profile: Profile,
+        camera: dict[str, str],
+        notes: str = "",
+        calibration: bytes = b"",
+        options: dict[str, Any] | None = None,
     ) -> None:
         self.path = Path(path).expanduser()
         self.frames = 0
         self.bytes = 0
-        if self.path.exists() and (not self.path.is_dir() or any(self.path.iterdir())):
-            raise SnapspecError(
-                f"{self.path} already exists, and a session is never overwritten.", "choose another name"
-            )
+        refuse_used(self.path)
         manifest = {
             "format": layout.FORMAT,
-            "version": layout.VERSION,
+            "version": layout.VERSION if options else 1,
             "software": f"snapspec {VERSION}",
             "created": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
             "camera": camera,
@@ -82,6 +90,7 @@ class SessionWriter:
             "calibration": layout.CALIBRATION if calibration else None,
             "record": [list(field) for field in layout.RECORD.descr],
             "profile": profile.to_dict(),
+            **({"options": options} if options else {}),
         }
         self._files: list[io.FileIO] = []
         self._number = 0

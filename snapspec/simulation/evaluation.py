@@ -14,7 +14,7 @@ from snapspec.base.files import PathLike
 from snapspec.methods.lmmse_file import Fitted, fit
 from snapspec.methods.normalisation import NORMALISATIONS
 from snapspec.methods.registry import METHODS, PlainMethod
-from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.pipeline.building import image_of
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.sensor.profile import Profile
@@ -96,11 +96,11 @@ def _picture(cube: Array, truth: Array, srgb: Array | None) -> Array:
 def _timed(options: Options, frame: Frame, warm: bool) -> tuple[Array, float]:
     if not warm:
         # The first call compiles or loads the kernels.
-        demosaic_frame(options, frame).cube()
+        image_of(options, frame).cube()
     times: list[float] = []
     while True:
         start = time.perf_counter()
-        cube = demosaic_frame(options, frame).cube()
+        cube = image_of(options, frame).cube()
         times.append(time.perf_counter() - start)
         if len(times) == 5 or sum(times) > TIMING_S:
             return cube, 1e3 * statistics.median(times)

@@ -11,10 +11,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from snapspec.base.errors import SnapspecError
-from snapspec.pipeline.options import Options
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Frame, as_raw
 from snapspec.sensor.profile import split_cells
+from snapspec.spectra.conditions import Conditions
 from snapspec.spectra.estimator import brightness_of
 
 WORST_ERROR = 0.005
@@ -25,10 +25,10 @@ INDEPENDENT_PATCHES = 20
 _MENDS = ("give {black_level} as a number", "calibrate with a dark frame")
 
 
-def _patches(frame: Frame, options: Options, full_scale: float) -> Array:
+def _patches(frame: Frame, conditions: Conditions, full_scale: float) -> Array:
     """(patches, bands): means over 3×3 cells, spread over the frame, where nothing is clipped at either end."""
     raw = as_raw(frame.data)
-    box, pattern = options.profile.locate(raw.shape, frame.origin)
+    box, pattern = conditions.sensor.locate(raw.shape, frame.origin)
     cells = split_cells(raw[box.slices], pattern)
     side = min(3, *cells.shape[:2])
     down = cells.shape[0] // side
@@ -39,15 +39,15 @@ def _patches(frame: Frame, options: Options, full_scale: float) -> Array:
     return blocks.mean(axis=(1, 3), dtype=float)[sound]
 
 
-def estimate_black_level(frames: Iterable[Frame], options: Options, full_scale: float) -> Fact[float]:
+def estimate_black_level(frames: Iterable[Frame], conditions: Conditions, full_scale: float) -> Fact[float]:
     """One level for all these frames, or an error if the sensor or the scene cannot tell it."""
-    if options.profile.curves is None:
-        raise SnapspecError(f"Estimating the black level needs curves, and {options.profile.name} has none.", *_MENDS)
-    counts = np.concatenate([_patches(frame, options, full_scale) for frame in frames])
+    if conditions.sensor.curves is None:
+        raise SnapspecError(f"Estimating the black level needs curves, and {conditions.sensor.name} has none.", *_MENDS)
+    counts = np.concatenate([_patches(frame, conditions, full_scale) for frame in frames])
     if not len(counts):
         raise SnapspecError("The black level cannot be estimated from frames that are all clipped.", *_MENDS)
-    pattern = 1 / options.white
-    weights = np.linalg.solve(options.estimator.band_moments, pattern)
+    pattern = 1 / conditions.white
+    weights = np.linalg.solve(conditions.estimator.band_moments, pattern)
     relative_error = (weights @ pattern) ** -0.5
     offsets = (counts * pattern) @ weights * relative_error**2
     highest = float(np.percentile(counts.min(axis=1), 0.5))
@@ -60,7 +60,7 @@ def estimate_black_level(frames: Iterable[Frame], options: Options, full_scale: 
     level = float((covariance @ design.T @ (offsets / errors))[0])
     if covariance[0, 0] ** 0.5 > WORST_ERROR * full_scale:
         raise SnapspecError(
-            f"The black level cannot be estimated: with the bands of {options.profile.name}, and no darker part in "
+            f"The black level cannot be estimated: with the bands of {conditions.sensor.name}, and no darker part in "
             "the scene, an offset looks too much like a grey surface.",
             *_MENDS,
         )

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from snapspec.base.errors import SnapspecError, choose
-from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array
 from snapspec.spectra import spectral
+from snapspec.spectra.conditions import Conditions
 from snapspec.spectra.projection import Projection
 
 ESTIMATORS = ("wiener", "least-squares", "pca")
@@ -34,31 +34,31 @@ class Channels:
         return Channels(self.wavelengths[kept], widths, self.projection.only(kept), self.kind)
 
 
-def continuous(options: Options, estimator: str = "wiener") -> Channels:
+def continuous(conditions: Conditions, estimator: str = "wiener") -> Channels:
     """Reflectance every 5 nm, from band reflectances. `wiener` is the estimate that indices are made of."""
     estimator = choose("spectral estimator", estimator, ESTIMATORS)
-    nm = spectral.seen_range(options.sensor)
+    nm = spectral.seen_range(conditions.sensor)
     if not len(nm):
-        raise SnapspecError(f"The bands of {options.profile.name} span too little for a continuous spectrum.")
+        raise SnapspecError(f"The bands of {conditions.sensor.name} span too little for a continuous spectrum.")
     if estimator == "wiener":
-        projection = options.estimator.projection(options.estimator.weights_at(nm))
+        projection = conditions.reflectance_at(nm)
     else:
-        projection = Projection(spectral.by_basis(options.sensor, options.spectrum_of_light, estimator))
+        projection = Projection(spectral.by_basis(conditions.sensor, conditions.light, estimator))
     return Channels(nm, None, projection, f"{estimator} estimate")
 
 
-def channels_for(options: Options, correction: bool | None = None, spectra: str | None = None) -> Channels:
+def channels_for(conditions: Conditions, correction: bool | None = None, spectra: str | None = None) -> Channels:
     """With `correction` None, the sensor's own matrix is applied where there is one and the values are reflectance."""
-    sensor = options.sensor
-    if (correction or spectra) and not options.calibrated:
+    sensor = conditions.sensor
+    if (correction or spectra) and not conditions.calibrated:
         asked = "The maker's correction" if correction else "A continuous spectrum"
         raise SnapspecError(f"{asked} works on reflectance, and these are counts.", "give {calibration} with a white")
     if correction and (spectra or not sensor.correction):
         why = "A continuous spectrum replaces the" if spectra else f"{sensor.name} has no usable"
         raise SnapspecError(f"{why} correction matrix.", "leave out {correction}")
     if spectra:
-        return continuous(options, spectra)
-    if (own := sensor.correction) and options.calibrated and correction is not False:
+        return continuous(conditions, spectra)
+    if (own := sensor.correction) and conditions.calibrated and correction is not False:
         kind = "virtual bands of the sensor's correction matrix"
         return Channels(own.wavelengths, own.fwhm_nm, Projection(own.matrix), kind)
     return Channels(sensor.wavelengths, sensor.fwhm_nm, Projection(np.eye(sensor.bands)), SENSOR_BANDS)

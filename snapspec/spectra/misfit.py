@@ -123,7 +123,7 @@ def _reorderings(pattern: Array) -> dict[tuple[int, int], Array]:
 
 
 def _wrong_origin(step: tuple[int, int]) -> Message:
-    return Message(
+    return Message.of(
         f"The frames do not fit the profile where it lies. They fit far better with the origin moved by {step}, so "
         "the bands are probably swapped by a wrong origin or another sensor's profile.",
         "check {origin}",
@@ -133,7 +133,7 @@ def _wrong_origin(step: tuple[int, int]) -> Message:
 
 def _wrong_sensor(sensor: Profile) -> Message:
     curves = "The profile's curves are nominal, and the frames are" if sensor.nominal else "They are"
-    return Message(
+    return Message.of(
         f"The frames do not fit the profile {sensor.name}: their spectra come out jagged. {curves} probably from "
         "another sensor.",
         "give the sensor's own XML as {profile}",
@@ -144,7 +144,7 @@ def misfit_of_counts(mosaic: Array, pattern: Array, sensor: Profile, full_scale:
     """Why raw counts seem not to come from this sensor at this origin, or nothing."""
     if side := _other_period(mosaic, sensor.period):
         rows, columns = sensor.period
-        return Message(
+        return Message.of(
             f"The frames do not fit the profile: they hold a mosaic with a period of {side}×{side}, and "
             f"{sensor.name} has {columns}×{rows}.",
             "check {profile}",

@@ -10,8 +10,8 @@ import numpy as np
 
 from snapspec.base.errors import SnapspecError
 from snapspec.base.files import check_version, read_text
-from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array
+from snapspec.spectra.conditions import Conditions
 from snapspec.spectra.moments import Moments
 
 FORMAT = "snapspec-statistics"
@@ -100,24 +100,24 @@ def statistics_of(strips: Iterable[Array], bands: int, noise_step: tuple[int, in
     return Statistics(spectra.mean, covariance, _sample_covariance(steps, bands) / 2 if noise_step else None)
 
 
-def as_text(statistics: Statistics, options: Options) -> str:
+def as_text(statistics: Statistics, conditions: Conditions) -> str:
     arrays = {name: getattr(statistics, name) for name in ("mean", "covariance", "noise")}
-    arrays |= {"axes": statistics.axes, "wavelengths_nm": options.sensor.wavelengths}
+    arrays |= {"axes": statistics.axes, "wavelengths_nm": conditions.sensor.wavelengths}
     lists = {name: None if array is None else array.tolist() for name, array in arrays.items()}
-    return json.dumps({"format": FORMAT, "version": VERSION, "units": options.units, **lists}) + "\n"
+    return json.dumps({"format": FORMAT, "version": VERSION, "units": conditions.units, **lists}) + "\n"
 
 
-def read_statistics(path: Path, options: Options, with_noise: bool) -> Statistics:
-    bands = options.sensor.bands
+def read_statistics(path: Path, conditions: Conditions, with_noise: bool) -> Statistics:
+    bands = conditions.sensor.bands
     shapes = {"mean": (bands,), "covariance": (bands, bands), "axes": (3, bands)}
     try:
         stored = json.loads(read_text(path))
         check_version(path.name, stored["version"] if stored["format"] == FORMAT else None, VERSION)
         nm = np.array(stored["wavelengths_nm"], float)
-        if nm.shape != (bands,) or not np.allclose(nm, options.sensor.wavelengths, atol=1):
-            raise SnapspecError(f"{path.name} was made for other bands than those of {options.profile.name}.")
-        if stored["units"] != options.units:
-            raise SnapspecError(f"{path.name} is in {stored['units']}, and the frames are in {options.units}.")
+        if nm.shape != (bands,) or not np.allclose(nm, conditions.sensor.wavelengths, atol=1):
+            raise SnapspecError(f"{path.name} was made for other bands than those of {conditions.sensor.name}.")
+        if stored["units"] != conditions.units:
+            raise SnapspecError(f"{path.name} is in {stored['units']}, and the frames are in {conditions.units}.")
         if with_noise and stored["noise"] is None:
             raise SnapspecError(f"{path.name} holds no noise.", "freeze the statistics while MNF is shown")
         shapes |= {"noise": (bands, bands)} if with_noise else {}

@@ -14,6 +14,7 @@ from snapspec.base import files
 from snapspec.base.errors import SnapspecError
 from snapspec.live.painter import Shown
 from snapspec.measuring.areas import Area, Point, measure
+from snapspec.pipeline.building import view_for
 from snapspec.sensor.digest import digest_of
 from snapspec.spectra import statistics
 from snapspec.spectra.channels import SENSOR_BANDS
@@ -22,7 +23,7 @@ from snapspec.state.marks import MarksModel
 from snapspec.state.messages import Kind, Messages
 from snapspec.state.pictures import PictureModel
 from snapspec.state.tasks import Tasks
-from snapspec.views.lookup import file_of, view_for
+from snapspec.views.lookup import file_of
 
 WITH_STATISTICS = ("pca", "mnf", "anomaly")
 TARGET_PERIODS = 3
@@ -40,8 +41,8 @@ def _column_name(name: str) -> str:
 
 def _write_spectra(shown: Shown, areas: Sequence[Area], file_name: str) -> Path:
     """Areas of one name are one material."""
-    options = shown.request.options
-    readings = [measure(shown.demosaiced, area) for area in areas]
+    conditions = shown.image.conditions
+    readings = [measure(shown.image, area) for area in areas]
     for reading in readings:
         if not np.isfinite(reading.mean).all() or reading.saturated > 0.05 * reading.pixels:
             raise SnapspecError(f"'{reading.area.name}' is saturated, or lacks some bands.", "mark another place")
@@ -49,8 +50,11 @@ def _write_spectra(shown: Shown, areas: Sequence[Area], file_name: str) -> Path:
     for name in dict.fromkeys(area.name for area in areas):
         own = [reading for reading in readings if reading.area.name == name]
         columns[_column_name(name)] = np.average([each.mean for each in own], 0, [each.pixels for each in own])
-    table = np.column_stack([options.sensor.wavelengths, *columns.values()]).tolist()
-    rows = [["wavelength_nm", *columns, "units", "channels"], *([*row, options.units, SENSOR_BANDS] for row in table)]
+    table = np.column_stack([conditions.sensor.wavelengths, *columns.values()]).tolist()
+    rows = [
+        ["wavelength_nm", *columns, "units", "channels"],
+        *([*row, conditions.units, SENSOR_BANDS] for row in table),
+    ]
     path = _own_file(digest_of(rows), file_name)
     files.write_csv(path, rows, overwrite=True)
     return path
@@ -93,7 +97,7 @@ class AnalysisModel:
     def pick_target(self, point: Point) -> None:
         """From the few cells around a place on the sensor."""
         shown = self._pictures.require_shown()
-        half = TARGET_PERIODS * max(shown.corrected.profile.period) / 2
+        half = TARGET_PERIODS * max(shown.image.profile.period) / 2
         x, y = point
         area = Area(f"the target at {x:.0f}, {y:.0f}", "rectangle", ((x - half, y - half), (x + half, y + half)))
         kind = "angle" if self.kind == "angle" else "ace"
@@ -110,7 +114,7 @@ class AnalysisModel:
             raise SnapspecError("Only components and anomalies have statistics to freeze.", "choose one of those views")
 
         def write() -> str:
-            text = statistics.as_text(shown.demosaiced.statistics_for(kind == "mnf"), shown.request.options)
+            text = statistics.as_text(shown.image.statistics_for(kind == "mnf"), shown.image.conditions)
             path = _own_file(text, f"frozen{statistics.SUFFIX}")
             files.write_text(path, text, overwrite=True)
             return f"{kind}:{path}"

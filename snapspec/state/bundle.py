@@ -14,14 +14,13 @@ from snapspec.state.events import Event, Post
 from snapspec.state.history import History
 from snapspec.state.labels import LabelsModel
 from snapspec.state.marks import MarksModel
-from snapspec.state.messages import Kind, Messages
+from snapspec.state.messages import Kind, Messages, worded
 from snapspec.state.pictures import PictureModel, no_frame_yet
 from snapspec.state.processing import ProcessingModel
 from snapspec.state.recording import RecordingModel
 from snapspec.state.settings import load_settings, save_settings
 from snapspec.state.source import SourceModel
 from snapspec.state.tasks import Tasks
-from snapspec.state.wording import worded
 from snapspec.state.workspace.model import Parts, WorkspaceModel
 
 TICK_MS = 125

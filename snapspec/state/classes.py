@@ -6,16 +6,13 @@ from pathlib import Path
 from snapspec.base.errors import SnapspecError
 from snapspec.classification.examples import Example, clean_name, take_example
 from snapspec.classification.model import CLASS_COLOURS, THRESHOLD, Model, load_model, train
-from snapspec.pipeline.cube import CubeOptions
-from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Box
 from snapspec.state.display import DisplayModel
 from snapspec.state.events import Event
 from snapspec.state.history import History
-from snapspec.state.messages import Kind, Messages
+from snapspec.state.messages import Kind, Messages, describe
 from snapspec.state.pictures import PictureModel, no_frame_yet
 from snapspec.state.tasks import Tasks
-from snapspec.state.wording import describe
 
 
 @dataclass(frozen=True)
@@ -30,11 +27,6 @@ class Lessons:
 def class_colour(number: int) -> str:
     """Classes count from 0."""
     return "#{:02x}{:02x}{:02x}".format(*CLASS_COLOURS[number % len(CLASS_COLOURS)])
-
-
-def _require_mosaic(options: Options) -> None:
-    if isinstance(options, CubeOptions):
-        raise SnapspecError("Classes are found in the raw mosaic, and a cube has none.", "open its raw frames")
 
 
 class ClassesModel:
@@ -71,15 +63,15 @@ class ClassesModel:
 
     def teach(self, name: str, box: Box) -> None:
         """`box` is on the sensor."""
-        corrected = self._pictures.require_shown().corrected
-        _require_mosaic(corrected.options)
+        image = self._pictures.require_shown().image
+        image.options.profile.require_raw("classes cannot be found in it")
         name = next((known for known in self.names if known.lower() == clean_name(name).lower()), name)
-        inside = box.moved(-corrected.region.x, -corrected.region.y)
+        inside = box.moved(-image.region.x, -image.region.y)
 
         def keep(made: Example) -> None:
             self._change(f"teach {made.class_name}", replace(self.lessons, examples=(*self.lessons.examples, made)))
 
-        self._tasks.run(lambda: take_example(corrected, name, inside), keep)
+        self._tasks.run(lambda: take_example(image, name, inside), keep)
 
     def forget_last_region(self) -> None:
         self._change("remove a training region", replace(self.lessons, examples=self.lessons.examples[:-1]))
@@ -98,7 +90,7 @@ class ClassesModel:
         def use(model: Model) -> None:
             if not (request := self._pictures.request):
                 raise no_frame_yet()
-            _require_mosaic(request.options)
+            request.options.profile.require_raw("classes cannot be found in it")
             model.require(request.options)
             self._change(f"load {path.name}", Lessons(model.examples, model.mode, model.threshold))
 
@@ -138,7 +130,7 @@ class ClassesModel:
         before = self.warning
         if model:
             try:
-                _require_mosaic(request.options)
+                request.options.profile.require_raw("classes cannot be found in it")
                 model.require(request.options)
                 self.warning = "\n".join(model.validation.warnings)
             except SnapspecError as error:

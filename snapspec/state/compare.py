@@ -7,14 +7,14 @@ from snapspec.base.errors import SnapspecError
 from snapspec.live.painter import Arrival, Painter, PictureRequest, Shown
 from snapspec.live.probe import overview_of, sensible_levels
 from snapspec.live.worker import Worker
+from snapspec.pipeline.building import view_for
 from snapspec.pipeline.options import Options
 from snapspec.pipeline.painting import Levels
 from snapspec.state.events import Event, Post
+from snapspec.state.messages import describe
 from snapspec.state.new_source import view_or_default, with_option
 from snapspec.state.pictures import PictureModel
 from snapspec.state.source import SourceModel
-from snapspec.state.wording import describe
-from snapspec.views.lookup import view_for
 
 Arrangement = Literal["off", "side", "wipe"]
 SAME = "same"
@@ -114,7 +114,7 @@ class CompareModel:
         if frames is not None and position is not None:
             frame = frames[min(position, len(frames) - 1)]
         else:
-            frame = self._pictures.require_shown().corrected.frame
+            frame = self._pictures.require_shown().image.frame
             position = self._source.position_of(frame)
         self._holds += 1
         self._held = (-self._holds, frame, 0.0)
@@ -152,7 +152,7 @@ class CompareModel:
         except SnapspecError as error:
             self._stop(describe(error))
             return
-        alike = view == first.request.view and options.calibrated == first.request.options.calibrated
+        alike = view == first.request.view and options.has_white == first.request.options.has_white
         request = replace(first.request, options=options, view=view, levels=first.levels if alike else None, model=None)
         request = replace(request, average=1)  # The first picture's frame is averaged already.
         if self._painter is None or self._worker is None:
@@ -160,7 +160,7 @@ class CompareModel:
             period_s = 1 / self._pictures.refresh_hz
             self._worker = Worker("compare", self._painter, lambda: self._post(self._take), period_s)
             self._running_workers = [old for old in self._running_workers if not old.finished] + [self._worker]
-        arrival = self._held or (first.number, first.corrected.frame, first.arrived)
+        arrival = self._held or (first.number, first.image.frame, first.arrived)
         self._painter.job = arrival, request, not alike and self._source.frames is not None
         self._worker.wake()
 

@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 
-from snapspec.base.errors import SnapspecError
 from snapspec.classification.model import Model
 from snapspec.live.probe import Probed, sensible_levels
-from snapspec.pipeline.cube import CubeOptions
+from snapspec.pipeline.building import view_for
 from snapspec.pipeline.painting import Levels
 from snapspec.sensor.averaging import checked_count
 from snapspec.sensor.frame import Box
@@ -13,7 +12,6 @@ from snapspec.state.marks import MarksModel
 from snapspec.state.pictures import PictureModel
 from snapspec.state.settings import Settings
 from snapspec.state.source import SourceModel
-from snapspec.views.lookup import view_for
 
 
 class DisplayModel:
@@ -44,7 +42,7 @@ class DisplayModel:
             name = view_for(view, request.options).name
             if name != request.view:
                 self._pictures.submit(
-                    replace(request, view=name, levels=self._levels.get((name, request.options.calibrated)))
+                    replace(request, view=name, levels=self._levels.get((name, request.options.has_white)))
                 )
 
     @property
@@ -56,7 +54,7 @@ class DisplayModel:
     @levels.setter
     def levels(self, levels: Levels | None) -> None:
         if request := self._pictures.request:
-            self._levels[request.view, request.options.calibrated] = levels
+            self._levels[request.view, request.options.has_white] = levels
             self._pictures.submit(replace(request, levels=levels))
 
     @property
@@ -89,13 +87,13 @@ class DisplayModel:
             if max(abs(new_low - low), abs(new_high - high)) > 0.03 * (high - low):
                 rounded = float(f"{new_low:.3g}"), float(f"{new_high:.4g}")
                 self.levels = rounded if rounded[0] < rounded[1] else (new_low, new_high)
-        elif request.levels is None and (request.view, request.options.calibrated) not in self._levels:
+        elif request.levels is None and (request.view, request.options.has_white) not in self._levels:
             levels = sensible_levels(shown, probed.overview)
             # A camera's dark picture calls for more exposure, which levels would hide.
             too_bright = (
                 levels and levels[1] > shown.levels[1] and self._source.current and self._source.current.hardware
             )
-            self.levels = levels if too_bright or shown.view.from_frame or self._source.frames is not None else None
+            self.levels = levels if too_bright or shown.view.is_of_model or self._source.frames is not None else None
 
     @property
     def mark_pixels(self) -> bool:
@@ -117,8 +115,8 @@ class DisplayModel:
     @average.setter
     def average(self, count: int) -> None:
         if request := self._pictures.request:
-            if count > 1 and isinstance(request.options, CubeOptions):
-                raise SnapspecError("A running average works on raw frames, and this is a cube.")
+            if count > 1:
+                request.options.profile.require_raw("it cannot have a running average")
             self._pictures.submit(replace(request, average=checked_count(count)))
 
     @property

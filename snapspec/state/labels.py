@@ -45,7 +45,7 @@ class LabelsModel:
     def position(self) -> int | None:
         """That of the frame that is shown."""
         shown = self._pictures.shown
-        return self._source.position_of(shown.corrected.frame) if shown else None
+        return self._source.position_of(shown.image.frame) if shown else None
 
     def hold_still(self) -> None:
         self.require_frames()

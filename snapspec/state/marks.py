@@ -12,10 +12,9 @@ from snapspec.live.worker import Worker
 from snapspec.measuring.areas import Area, Point, Reading, Shape
 from snapspec.state.events import Event, Post
 from snapspec.state.history import History
-from snapspec.state.messages import Kind, Messages
+from snapspec.state.messages import Kind, Messages, worded
 from snapspec.state.pictures import PictureModel
 from snapspec.state.source import SourceModel
-from snapspec.state.wording import worded
 from snapspec.views.legends import region_colour
 from snapspec.views.registry import View
 

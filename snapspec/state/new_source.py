@@ -12,22 +12,16 @@ from snapspec.drivers.camera import Camera
 from snapspec.drivers.playback import PlaybackCamera
 from snapspec.drivers.simulated import SimulatedCamera
 from snapspec.drivers.sources import configure, is_exclusive, open_camera, scheme_of
-from snapspec.inputs.options import is_none, load_calibration, options_for, overruled, with_one_black_level
+from snapspec.inputs.options import load_calibration, options_for, with_one_black_level
 from snapspec.live.painter import PictureRequest
-from snapspec.live.rig_camera import RigCamera
-from snapspec.pipeline.correct import CorrectedFrame
-from snapspec.pipeline.cube import CubeOptions
-from snapspec.pipeline.cube_image import StoredCubeOptions
-from snapspec.pipeline.options import DECLARATIONS, Options
-from snapspec.readers.cube_frames import CubeFrames, open_cubes
+from snapspec.pipeline.building import conditions_of, image_of, pipeline_for, view_for
+from snapspec.pipeline.options import DECLARATIONS, Options, is_none
 from snapspec.readers.frames import Hints
 from snapspec.readers.rig_file import find_rig
-from snapspec.readers.rig_frames import RigFrames
-from snapspec.sensor.profile_lookup import ProfileLike, load_profile
-from snapspec.sensor.rig import RigProfile
+from snapspec.sensor.profile_lookup import ProfileLike
+from snapspec.state.messages import describe
 from snapspec.state.settings import Settings
-from snapspec.state.wording import describe
-from snapspec.views.lookup import default_view, file_of, view_for
+from snapspec.views.lookup import default_view, file_of
 
 
 @dataclass(frozen=True)
@@ -54,9 +48,7 @@ class Source:
 
     def open(self, notes: list[str]) -> Camera:
         """Adds to `notes` what the user should know about the source."""
-        camera = self._cubes() or open_camera(
-            self.name, self.profile, self.filter_set, self.cti, self.scene, self.hints
-        )
+        camera = open_camera(self.name, self.profile, self.filter_set, self.cti, self.scene, self.hints)
         try:
             notes += configure(camera, self.settings, self.features) + getattr(camera, "notes", [])
             if isinstance(camera, SimulatedCamera):
@@ -75,63 +67,38 @@ class Source:
             raise
         return camera
 
-    def _cubes(self) -> Camera | None:
-        if scheme_of(self.name):
-            return None
-        cubes = open_cubes(self.name, None if self.profile is None else load_profile(self.profile, self.filter_set))
-        if cubes is not None and self.hints != Hints():
-            raise SnapspecError(f"{cubes.path.name} is a cube, which states its own origin and layout.")
-        return None if cubes is None else PlaybackCamera(cubes, cubes.cube_profile)
-
     def reopen(self, exact: str, camera: Camera) -> Camera:
         return open_camera(exact, camera.profile, None, self.cti, self.scene, self.hints)
 
 
 def first_options(camera: Camera, given: Mapping[str, Any], notes: list[str]) -> Options:
-    """From the options that the user gave. A session whose own calibration cannot be used opens without it."""
+    """Return the options that the user gave. A session whose own calibration cannot be used opens without it."""
     given = {name: value for name, value in given.items() if value is not None}
-    if isinstance(camera, PlaybackCamera) and isinstance(camera.frames, CubeFrames):
-        if is_none(given.get("calibration")):
-            del given["calibration"]
-        return StoredCubeOptions(camera.frames.cube_profile, **given)
-    if not isinstance(camera, PlaybackCamera):
-        named = given.get("calibration", getattr(camera.profile, "calibration_path", None))  # A rig names its own.
-        calibration = None if named is None or is_none(named) else load_calibration(named, camera.profile)
-        if calibration:
-            calibration.require_camera(camera_facts(camera))
-        options = Options(camera.profile, **{**given, "calibration": calibration})
-        if "white_region" in given and not options.calibrated:
-            raise SnapspecError("A camera's white region needs a calibration.", "give one, or mark it in the window")
-    else:
-        if given.get("calibration") is None and camera.frames.calibration_path:
+    if isinstance(camera, PlaybackCamera):
+        if "calibration" not in given and camera.frames.calibration_path:
             try:
                 load_calibration(camera.frames.calibration_path).require(camera.profile)
             except SnapspecError as error:
                 notes.append(f"The session's calibration is not in use. {describe(error)}")
-                given = {**given, "calibration": "none"}
-        options = options_for(camera.frames, given)
-    notes += overruled(options)
+                given["calibration"] = "none"
+        return options_for(camera.frames, given)
+    named = given.get("calibration", camera.profile.calibration_path)  # A rig names its own.
+    calibration = None if named is None or is_none(named) else load_calibration(named, camera.profile)
+    if calibration:
+        calibration.require_cameras(camera.identities())
+    options = Options(camera.profile, **{**given, "calibration": calibration})
+    if not is_none(given.get("white_region", "none")) and not options.has_white:
+        raise SnapspecError("A camera's white region needs a calibration.", "give one, or mark it in the window")
     return options
 
 
-def camera_facts(camera: Camera) -> dict[str, str]:
-    """Which camera took the frames, even when they are played back."""
-    if isinstance(camera, PlaybackCamera):
-        return dict(camera.frames.details().get("camera") or {})
-    return dict(vars(camera.info))
-
-
-def each_cameras_facts(camera: Camera) -> list[dict[str, str]]:
-    """For a rig, those of each of its cameras."""
-    if isinstance(camera, RigCamera):
-        return [camera_facts(own) for own in camera.cameras]
-    if isinstance(camera, PlaybackCamera) and isinstance(camera.frames, RigFrames):
-        return [dict(own.details().get("camera") or {}) for own in camera.frames.parts]
-    return [camera_facts(camera)]
+def kept_by(camera: Camera) -> Collection[str]:
+    """Return the names of the options that a recording brings, which count as given."""
+    return camera.frames.kept_options if isinstance(camera, PlaybackCamera) else ()
 
 
 def with_option(options: Options, name: str, text: str | None) -> Options:
-    """With one option read from the user's text. None is not set."""
+    """Return the options with one of them read from the user's text. None is not set."""
     change: dict[str, Any] = {name: text}
     return dataclasses.replace(options, **change)
 
@@ -144,8 +111,8 @@ def view_or_default(view: str, options: Options) -> str:
 
 
 def _same_sensor(old: Camera, new: Camera) -> bool:
-    """As far as can be told: one camera, or files with one profile and one kind of counts."""
-    serials = [[own.get("serial") for own in each_cameras_facts(camera)] for camera in (old, new)]
+    """Whether two sources seem to be one camera, or files with one profile and one kind of counts."""
+    serials = [[own.get("serial") for own in camera.identities()] for camera in (old, new)]
     if old.profile != new.profile or serials[0] != serials[1]:
         return False
     if isinstance(old, PlaybackCamera) and isinstance(new, PlaybackCamera):
@@ -157,8 +124,8 @@ def _same_sensor(old: Camera, new: Camera) -> bool:
 def carried_over(
     options: Options, camera: Camera, old: Options, old_camera: Camera, given: Collection[str], notes: list[str]
 ) -> Options:
-    """With the last source's options that still apply. Those that describe a sensor are named in `notes`."""
-    if isinstance(options, CubeOptions) or isinstance(old, CubeOptions):
+    """Add the last source's options that still apply. Those that describe a sensor are named in `notes`."""
+    if not old.profile.has_raw_frames:
         return options
     same_sensor = _same_sensor(old_camera, camera)
     kept = []
@@ -173,7 +140,7 @@ def carried_over(
             trial = dataclasses.replace(options, **change)
             if isinstance(camera, PlaybackCamera):
                 trial = with_one_black_level(trial, camera.frames)
-                CorrectedFrame(trial, camera.frames[0])
+                image_of(trial, camera.frames[0])
             options = _if_usable(trial, options)
             if not declaration.remembered and options.text_of(name):
                 kept.append(f"{declaration.label.lower()} {options.text_of(name)}")
@@ -183,15 +150,13 @@ def carried_over(
 
 
 def _if_usable(trial: Options, otherwise: Options) -> Options:
-    _ = trial.white
+    _ = conditions_of(trial).white
     return trial if trial.profile.curves is not None or not trial.normalisation.startswith("camera") else otherwise
 
 
 def first_request(options: Options, view: str | None, given: Collection[str], settings: Settings) -> PictureRequest:
-    """What was asked for must hold. What is only remembered gives way where it does not suit the sensor."""
-    # A rig's pictures are warped at full size, where PPID is the quicker.
-    defaults = {} if isinstance(options.profile, RigProfile) else {"method": "adaptive"}
-    for name, text in [*defaults.items(), *settings.options.items()]:
+    """Return the first picture to make. What is only remembered gives way where it does not suit the sensor."""
+    for name, text in [("method", pipeline_for(options).live_method), *settings.options.items()]:
         if name in DECLARATIONS and name not in given:
             with contextlib.suppress(SnapspecError):
                 options = _if_usable(with_option(options, name, text), options)

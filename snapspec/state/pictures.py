@@ -5,9 +5,8 @@ from snapspec.live.painter import Arrival, PictureRequest, Shown
 from snapspec.live.preview import PromptPainter
 from snapspec.live.worker import Worker
 from snapspec.state.events import Event, Post
-from snapspec.state.messages import Kind, Messages
+from snapspec.state.messages import Kind, Messages, describe
 from snapspec.state.source import SourceModel
-from snapspec.state.wording import describe
 
 ABANDON_AFTER_S = 0.2
 """A picture that has taken longer is not waited for when the method or the view changes."""
@@ -68,7 +67,7 @@ class PictureModel:
     @paused.setter
     def paused(self, paused: bool) -> None:
         shown = self.shown
-        self.frozen = (shown.number, shown.corrected.frame, shown.arrived) if paused and shown else None
+        self.frozen = (shown.number, shown.image.frame, shown.arrived) if paused and shown else None
         self._wake()
 
     def require_shown(self) -> Shown:

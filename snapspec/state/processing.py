@@ -1,24 +1,23 @@
 """How frames become numbers: the options and the calibration in force."""
 
 from dataclasses import replace
+from typing import Any
 
 from snapspec.base.errors import SnapspecError
 from snapspec.calibration.file import read_calibration, remembered_path
 from snapspec.calibration.model import Calibration
-from snapspec.calibration.rig import RigCalibration, join_calibrations
+from snapspec.calibration.rig import join_calibrations
 from snapspec.drivers.camera import Camera
 from snapspec.inputs.options import with_one_black_level
 from snapspec.inputs.white_region import with_white_region
 from snapspec.live.painter import PictureRequest
 from snapspec.methods.registry import is_live
-from snapspec.pipeline.correct import CorrectedFrame
-from snapspec.pipeline.cube import CubeOptions
-from snapspec.pipeline.options import DECLARATIONS, Options
-from snapspec.sensor.rig import RigProfile, cameras_of
+from snapspec.pipeline.building import conditions_of, image_of, pipeline_for
+from snapspec.pipeline.options import DECLARATIONS, DEFAULTS, Options
 from snapspec.state.events import Event
 from snapspec.state.history import History
 from snapspec.state.messages import Kind, Messages
-from snapspec.state.new_source import each_cameras_facts, view_or_default, with_option
+from snapspec.state.new_source import view_or_default, with_option
 from snapspec.state.pictures import PictureModel
 from snapspec.state.settings import Settings
 from snapspec.state.source import SourceModel
@@ -58,8 +57,7 @@ class ProcessingModel:
 
     @property
     def calibration(self) -> Calibration | None:
-        calibration = self.options.calibration if self.options else None
-        return calibration if isinstance(calibration, Calibration) else None
+        return self.options.calibration if self.options else None
 
     @calibration.setter
     def calibration(self, calibration: Calibration | None) -> None:
@@ -75,9 +73,22 @@ class ProcessingModel:
             else ""
         )
 
+    def to_record(self) -> dict[str, Any]:
+        """Return the options that a new session keeps, apart from the calibration.
+
+        The method that the window merely starts with is left out, and so is one from a file or a plug-in.
+        """
+        options = self._require_source()[1].options
+        names = [
+            name for name, default in DEFAULTS.items() if name != "calibration" and getattr(options, name) != default
+        ]
+        is_own = isinstance(options.method, str) and not options.method_author
+        keeps_method = is_own and options.method != pipeline_for(options).live_method
+        return options.stored(name for name in names if name != "method" or keeps_method)
+
     def require_raw(self, what: str) -> None:
-        if isinstance(self.options, CubeOptions):
-            raise SnapspecError(f"A cube is processed already, so you cannot {what}.", "open its raw frames")
+        if self.options:
+            self.options.profile.require_raw(f"you cannot {what}")
 
     def use_calibration(self, calibration: Calibration | None, label: str) -> None:
         """`label` names the step that undoes it."""
@@ -88,10 +99,7 @@ class ProcessingModel:
             return
         self.require_raw("calibrate it")
         calibration.require(camera.profile)
-        members = calibration.members if isinstance(calibration, RigCalibration) else [calibration]
-        for own, facts in zip(members, each_cameras_facts(camera), strict=True):
-            if own:
-                own.require_camera(facts)
+        calibration.require_cameras(camera.identities())
         # It brings its own black level and shift.
         self._change(label, replace(request.options, calibration=calibration, black_level=None, shift=None))
 
@@ -99,8 +107,8 @@ class ProcessingModel:
         """Set a declared option as the user would type it. None is not set."""
         _, request = self._require_source()
         options = with_option(request.options, name, text)
-        if name == "white_region" and text and not options.calibrated:
-            options = with_white_region(options, text, self._pictures.require_shown().corrected.frame)
+        if name == "white_region" and text and not options.has_white:
+            options = with_white_region(options, text, self._pictures.require_shown().image.frame)
         if name == "method":
             self._source.note_method(options, text)
         self._change(f"change the {DECLARATIONS[name].label.lower()}", options)
@@ -125,15 +133,16 @@ class ProcessingModel:
 
     def _apply(self, options: Options) -> None:
         _, before = self._require_source()
-        if options.calibration is not before.options.calibration:
-            self._source.require_idle("change the calibration")
-        _ = options.white
-        if (shown := self._pictures.shown) and not isinstance(options, CubeOptions):
-            CorrectedFrame(options, shown.corrected.frame)  # What does not suit the frames is refused now.
+        for name, declaration in DECLARATIONS.items():  # The session has kept them for all of its frames.
+            if declaration.stage != "demosaic" and options.contents.get(name) != before.options.contents.get(name):
+                self._source.require_idle(f"change the {declaration.label.lower()}")
+        _ = conditions_of(options).white
+        if shown := self._pictures.shown:
+            image_of(options, shown.image.frame)  # What does not suit the frames is refused now.
         request = replace(before, options=options, view=view_or_default(before.view, options))
         if request.view != before.view:
             request = replace(request, levels=None)
-        if options.calibrated != before.options.calibrated:
+        if options.has_white != before.options.has_white:
             request = replace(request, levels=None, model=None)  # Both were in the other units.
         self._pictures.submit(request)
         for name in DECLARATIONS:
@@ -148,14 +157,14 @@ class ProcessingModel:
 
     def _look_for_calibration(self) -> None:
         camera, _ = self._require_source()
-        if self.calibration or isinstance(self.options, CubeOptions):
+        if self.calibration or not camera.profile.has_raw_frames:
             return
 
         def read() -> Calibration | None:
             if not all(path.is_file() for path in paths):
                 return None
             found = [read_calibration(path) for path in paths]
-            return join_calibrations(camera.profile, found) if isinstance(camera.profile, RigProfile) else found[0]
+            return join_calibrations(camera.profile, found)
 
         def offer(calibration: Calibration | None) -> None:
             if calibration and self._source.camera is camera and not self.calibration:
@@ -163,5 +172,5 @@ class ProcessingModel:
                 self._messages.say(Kind.OFFER, f"This camera was calibrated on {calibration.label}. {caution}")
                 self.offered.send(calibration)
 
-        paths = list(map(remembered_path, each_cameras_facts(camera), cameras_of(camera.profile)))
+        paths = list(map(remembered_path, camera.identities(), camera.profile.per_camera.values()))
         self._tasks.run(read, offer)

@@ -8,11 +8,10 @@ from snapspec.base.errors import SnapspecError
 from snapspec.base.files import unused_path
 from snapspec.live.recorder import Recorder
 from snapspec.state.events import Event
-from snapspec.state.messages import Kind, Messages
+from snapspec.state.messages import Kind, Messages, describe
 from snapspec.state.processing import ProcessingModel
 from snapspec.state.settings import Settings
 from snapspec.state.source import SourceModel
-from snapspec.state.wording import describe
 
 
 class RecordingModel:
@@ -67,6 +66,7 @@ class RecordingModel:
             interval_s=interval_s,
             notes=notes,
             calibration=self._processing.calibration,
+            **self._processing.to_record(),
         )
         self.path = self.recorder.path
         self._settings.record_folder = str(folder)

@@ -15,8 +15,8 @@ from snapspec.export.readings import write_readings
 from snapspec.export.recipe import OutputRecipe
 from snapspec.live.painter import Shown
 from snapspec.measuring.areas import Area, Reading, measure
-from snapspec.pipeline.mosaic_image import DemosaicedFrame, demosaic_frame
-from snapspec.pipeline.options import Options
+from snapspec.pipeline.building import image_of
+from snapspec.pipeline.interface import Image
 from snapspec.pipeline.painting import rgb_of
 from snapspec.sensor.frame import Array
 from snapspec.spectra.channels import Channels
@@ -25,10 +25,10 @@ from snapspec.state.classes import class_colour
 from snapspec.views.legends import AUTOMATIC, channels_of_kind, for_plotting, plotted_units
 
 
-def _whole(shown: Shown) -> DemosaicedFrame:
+def _whole(shown: Shown) -> Image:
     """The screen may show a stand-in for the method that was asked for."""
-    whole = demosaic_frame(shown.request.options, shown.corrected.frame)
-    whole.statistics = shown.demosaiced.statistics
+    whole = image_of(shown.request.options, shown.image.frame)
+    whole.statistics = shown.image.statistics
     return whole
 
 
@@ -48,7 +48,7 @@ def _overlay(classes: ClassMap) -> Array:
 
 def source_of(models: Models, shown: Shown) -> str:
     source = models.source
-    frame = shown.corrected.frame
+    frame = shown.image.frame
     if source.frames is not None:
         position = source.position_of(frame)
         return source.frames.path.name if position is None else source.frames.source_at(position)
@@ -69,11 +69,11 @@ def save_product(models: Models, shown: Shown, path: Path, cube: bool, overwrite
     recipe = OutputRecipe(request.options)
     if not cube:
         recipe = OutputRecipe(request.options, request.view, levels=shown.levels, marks=request.marks)
-        recipe = replace(recipe, statistics=shown.demosaiced.statistics)
-    what = f"{recipe.channels.kind}, in {request.options.units}" if cube else shown.view.label
+        recipe = replace(recipe, statistics=shown.image.statistics)
+    what = f"{recipe.channels.kind}, in {request.conditions.units}" if cube else shown.view.label
     _refuse_input(models, path)
     models.tasks.run(
-        lambda: write_product(path, recipe.make(shown.corrected.frame, path.suffix, source), overwrite),
+        lambda: write_product(path, recipe.make(shown.image.frame, path.suffix, source), overwrite),
         lambda _: models.messages.tell_saved(path, what),
     )
 
@@ -93,13 +93,13 @@ def figure_writer(models: Models, kind: str = AUTOMATIC) -> Callable[[Path, bool
     marks = models.marks.all
 
     def panel(shown: Shown, source: str) -> Panel:
-        demosaiced = _whole(shown)
+        image = _whole(shown)
         overlay = None
         keys = []
         if (model := shown.request.model) and shown.view.kind != "bands":
-            overlay = _overlay(model.classify(demosaiced.corrected))
+            overlay = _overlay(model.classify(image))
             keys = [*((name, class_colour(number)) for number, name in enumerate(model.classes)), ("unknown", "")]
-        return Panel(demosaiced, shown.view, source, shown.levels, shown.request.marks, overlay, keys)
+        return Panel(image, shown.view, source, shown.levels, shown.request.marks, overlay, keys)
 
     def draw(path: Path, overwrite: bool) -> list[str]:
         channels = None if kind == AUTOMATIC else _channels(first, kind)
@@ -119,8 +119,8 @@ def figure_writer(models: Models, kind: str = AUTOMATIC) -> Callable[[Path, bool
 
 def _channels(shown: Shown, kind: str) -> Channels:
     """Unless an estimate was asked for, a table gets what was measured."""
-    options: Options = shown.request.options
-    return for_plotting(channels_of_kind(options, "bands" if kind == AUTOMATIC else kind), shown.corrected)
+    conditions = shown.image.conditions
+    return for_plotting(channels_of_kind(conditions, "bands" if kind == AUTOMATIC else kind), conditions, shown.image)
 
 
 class Spectra:
@@ -133,7 +133,7 @@ class Spectra:
         self._areas: tuple[Area, ...] = models.marks.areas
         self._kind = kind
         self._source = source_of(models, self._shown)
-        self._position = models.source.position_of(self._shown.corrected.frame)
+        self._position = models.source.position_of(self._shown.image.frame)
 
     @property
     def notes(self) -> list[str]:
@@ -142,23 +142,23 @@ class Spectra:
             return []
         return ["Its spectra are the sensor's own bands. The plot and the index come from an estimate made from them."]
 
-    def _measure(self) -> tuple[DemosaicedFrame, list[Reading], Channels]:
-        demosaiced = _whole(self._shown)
-        readings = [measure(demosaiced, area, self._shown.view) for area in self._areas]
-        return demosaiced, readings, _channels(self._shown, self._kind)
+    def _measure(self) -> tuple[Image, list[Reading], Channels]:
+        image = _whole(self._shown)
+        readings = [measure(image, area, self._shown.view) for area in self._areas]
+        return image, readings, _channels(self._shown, self._kind)
 
     def wide(self) -> list[list[object]]:
         from snapspec.export.measurements import wide_spectra
 
         _, readings, channels = self._measure()
-        return wide_spectra(readings, channels, plotted_units(self._shown.request.options, channels))
+        return wide_spectra(readings, channels, plotted_units(self._shown.image.conditions, channels))
 
     def write_table(self, path: Path, overwrite: bool) -> None:
         """As `snapspec measure` writes it, for this one frame."""
         from snapspec.export.measurements import long_table, measured_in
 
         shown = self._shown
-        position = shown.corrected.frame.frame_id if self._position is None else self._position
+        position = shown.image.frame.frame_id if self._position is None else self._position
         frame = measured_in(_whole(shown), shown.view, self._areas, (position, self._source, np.nan))
         write_csv(path, long_table([frame], shown.request.options, shown.view, self._areas), overwrite)
 
@@ -166,5 +166,5 @@ class Spectra:
         if wide:
             write_csv(path, self.wide(), overwrite)
             return
-        demosaiced, readings, channels = self._measure()
-        write_readings(path, demosaiced.corrected, self._shown.view, channels, readings, overwrite)
+        image, readings, channels = self._measure()
+        write_readings(path, image, self._shown.view, channels, readings, overwrite)

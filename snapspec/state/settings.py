@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from snapspec.base import files
 from snapspec.base.errors import SnapspecError
 from snapspec.readers.frames import Hints
-from snapspec.state.wording import describe
+from snapspec.state.messages import describe
 
 VERSION = 3
 

@@ -16,20 +16,15 @@ from snapspec.live.grabber import Grabber
 from snapspec.live.painter import PictureRequest
 from snapspec.live.rates import Rates
 from snapspec.live.recorder import Recorder
-from snapspec.live.rig_camera import RigCamera
-from snapspec.pipeline.cube import CubeOptions
 from snapspec.pipeline.options import DECLARATIONS, Options
 from snapspec.readers.frames import Frames, Hints
-from snapspec.readers.rig_frames import RigFrames
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.profile_lookup import BUILT_IN, load_profile
-from snapspec.sensor.rig import RigFrame
 from snapspec.state.events import Event
-from snapspec.state.messages import Kind, Messages
-from snapspec.state.new_source import Source, carried_over, first_options, first_request
+from snapspec.state.messages import Kind, Messages, worded
+from snapspec.state.new_source import Source, carried_over, first_options, first_request, kept_by
 from snapspec.state.settings import RecentFile, Settings, save_settings
 from snapspec.state.tasks import OnError, Tasks
-from snapspec.state.wording import worded
 
 T = TypeVar("T")
 RECENT_FILES = 10
@@ -152,7 +147,9 @@ class SourceModel:
             try:
                 options = first_options(first_camera, given, notes)
                 if before and old_camera:
-                    options = carried_over(options, first_camera, before.options, old_camera, given, notes)
+                    options = carried_over(
+                        options, first_camera, before.options, old_camera, {*given, *kept_by(first_camera)}, notes
+                    )
             except BaseException:
                 first_camera.close()
                 raise
@@ -160,7 +157,9 @@ class SourceModel:
 
         def adopt(camera: Camera) -> None:
             if self.opening is grabber:
-                settled = DECLARATIONS if before and not isinstance(before.options, CubeOptions) else given
+                settled = (
+                    DECLARATIONS if before and before.options.profile.has_raw_frames else {*given, *kept_by(camera)}
+                )
                 if before:
                     self._settings.view, self._settings.marks = before.view, before.marks
                 request = first_request(options, view, settled, self._settings)
@@ -215,7 +214,8 @@ class SourceModel:
             built_in = str(source.profile).lower()
             profile = built_in if built_in in BUILT_IN else str(Path(source.profile).expanduser().absolute())
             self._settings.profile = profile
-        texts = {option: text for option in OF_A_FILE if (text := options.text_of(option))}
+        own = [option for option in OF_A_FILE if not (self.camera and option in kept_by(self.camera))]
+        texts = {option: text for option in own if (text := options.text_of(option))}
         known = RecentFile(profile=profile, filter_set=source.filter_set, hints=source.hints, options=texts)
         if self._settings.recent[:1] != [name] or self._settings.described.get(name) != known:
             self._settings.described[name] = known
@@ -251,16 +251,15 @@ class SourceModel:
 
     def tick(self) -> None:
         camera = self.grabber.camera if self.grabber else None
-        away = [f"{name}: {fault}" for name, fault in camera.faults.items()] if isinstance(camera, RigCamera) else []
+        away = [f"{name}: {fault}" for name, fault in camera.cameras_away().items()] if camera else []
         self._messages.say(Kind.FAULT, (self.grabber.fault or " ".join(away)) if self.grabber else "")
 
     def pairing(self, frame: Frame) -> str:
-        """For a rig: how far apart in time this frame's parts were taken, and how many frames found no partner."""
-        if not isinstance(frame, RigFrame):
+        """Say how far apart in time a rig's cameras took this frame, and how many frames found no partner."""
+        if "skew_s" not in frame.about or not self.camera:
             return ""
-        rig = self.frames if self.frames is not None else self.grabber and self.grabber.camera
-        unpaired = sum(rig.unpaired.values()) if isinstance(rig, RigCamera | RigFrames) else 0
-        skew = "unknown" if frame.skew_s is None else f"{1e3 * frame.skew_s:.1f} ms"
+        unpaired = self.camera.unpaired_frames
+        skew = "unknown" if (skew_s := frame.about["skew_s"]) is None else f"{1e3 * skew_s:.1f} ms"
         return f"skew {skew}, {unpaired} unpaired"
 
     def close(self) -> None:

@@ -15,17 +15,17 @@ from snapspec.base import files
 from snapspec.base.errors import SnapspecError, choose
 from snapspec.export.ledger import locked
 from snapspec.export.outputs import Product, refuse_any, write_product
-from snapspec.export.recipe import facts_as_record
 from snapspec.measuring.regions import parse_versioned
 from snapspec.networks import description, inputs
-from snapspec.pipeline.mosaic_image import DemosaicedFrame, demosaic_frame
+from snapspec.pipeline.building import conditions_of, image_of, pipeline_for
+from snapspec.pipeline.interface import Image
 from snapspec.pipeline.options import Options
+from snapspec.pipeline.result import Result
 from snapspec.readers.frames import Frames
 from snapspec.sensor.averaging import as_taken
 from snapspec.sensor.digest import digest_of
 from snapspec.sensor.frame import Array
-from snapspec.sensor.profile import split_cells
-from snapspec.sensor.rig import RigFrame
+from snapspec.sensor.profile import Profile, split_cells
 from snapspec.training.labels import UNLABELLED, Labels, name_of
 
 FORMAT = "snapspec-training-set"
@@ -70,7 +70,7 @@ class Choices:
 def _checked(choices: Choices, options: Options) -> Choices:
     form = choose("input", choices.form, inputs.FORMS)
     layout = choose("format", choices.layout, LAYOUTS)
-    if reason := inputs.unsuitable(form, options):
+    if reason := inputs.unsuitable(form, conditions_of(options)):
         raise SnapspecError(f"The {form} cannot be the input: {reason}.")
     if layout != "npy" and form not in ("cube", "cells"):
         raise SnapspecError(f"The {form} has no bands, so it is written only for NumPy.")
@@ -78,9 +78,12 @@ def _checked(choices: Choices, options: Options) -> Choices:
 
 
 def _manifest(folder: Path, options: Options, choices: Choices) -> Manifest:
-    made = {"input": choices.form, "units": "reflectance" if options.calibrated else "counts"}
-    made |= {name: options.provenance()[name] or "" for name in ("method", "normalisation")}
-    new = Manifest(layout=choices.layout, made=made | {"wavelengths_nm": options.sensor.wavelengths.round(3).tolist()})
+    pipeline = pipeline_for(options)
+    made = {"input": choices.form, "units": "reflectance" if pipeline.conditions.calibrated else "counts"}
+    made |= {name: pipeline.provenance()[name] or "" for name in ("method", "normalisation")}
+    new = Manifest(
+        layout=choices.layout, made=made | {"wavelengths_nm": pipeline.conditions.sensor.wavelengths.round(3).tolist()}
+    )
     if not (folder / MANIFEST).exists():
         files.refuse_existing(folder / DESCRIPTION, overwrite=False)
         return new
@@ -92,21 +95,20 @@ def _manifest(folder: Path, options: Options, choices: Choices) -> Manifest:
     return old
 
 
-def mask_of(frame: DemosaicedFrame, labels: Labels, position: int, names: list[str], form: str) -> Array:
+def mask_of(frame: Image, labels: Labels, position: int, names: list[str], form: str) -> Array:
     """A saturated pixel has no label, and neither has a cell of two classes."""
-    corrected = frame.corrected
-    mask = labels.mask(position, corrected.region, names)
-    if corrected.is_saturated():
-        mask[corrected.marks(corrected.whole)[0]] = UNLABELLED
+    mask = labels.mask(position, frame.region, names)
+    if frame.saturated_count():
+        mask[frame.marks(frame.whole)[0]] = UNLABELLED
     if form != "cells":
         return mask
-    rows, columns = corrected.profile.period
+    rows, columns = frame.profile.period
     cells = split_cells(mask, np.arange(rows * columns).reshape(rows, columns))
     return np.where((cells == cells[..., :1]).all(axis=2), cells[..., 0], UNLABELLED).astype(np.uint8)
 
 
-def _table(data: Array, mask: Array, names: list[str], options: Options) -> Iterator[list[Any]]:
-    yield ["class", "name", "x", "y", *(f"{nm:g} nm" for nm in options.sensor.wavelengths.round(3))]
+def _table(data: Array, mask: Array, names: list[str], sensor: Profile) -> Iterator[list[Any]]:
+    yield ["class", "name", "x", "y", *(f"{nm:g} nm" for nm in sensor.wavelengths.round(3))]
     for number, name in enumerate(names):
         places = np.argwhere(mask == number)
         taken = np.sort(np.random.default_rng(0).permutation(len(places))[:MAX_ROWS])
@@ -115,12 +117,13 @@ def _table(data: Array, mask: Array, names: list[str], options: Options) -> Iter
             yield [number, name, x, y, *(decimal.Decimal(f"{value:.9g}") for value in data[y, x].tolist())]
 
 
-def _write(folder: Path, sample: Sample, frame: DemosaicedFrame, data: Array, mask: Array, manifest: Manifest) -> None:
-    options = frame.corrected.options
+def _write(folder: Path, sample: Sample, frame: Image, data: Array, mask: Array, manifest: Manifest) -> None:
     if not sample.mask:
-        files.write_csv(folder / sample.data, _table(data, mask, manifest.classes, options), overwrite=True)
+        files.write_csv(
+            folder / sample.data, _table(data, mask, manifest.classes, frame.conditions.sensor), overwrite=True
+        )
         return
-    record = options.provenance() | facts_as_record(frame.corrected) | {"input": manifest.made["input"]}
+    record = Result(frame).record() | {"input": manifest.made["input"]}
     if manifest.made["input"] in ("cube", "cells"):
         record |= {"wavelengths_nm": manifest.made["wavelengths_nm"], "scale": 1, "tiff_layout": "pages"}
     write_product(folder / sample.data, Product(data, record), overwrite=True)
@@ -130,8 +133,7 @@ def _write(folder: Path, sample: Sample, frame: DemosaicedFrame, data: Array, ma
 def _new_samples(manifest: Manifest, frames: Frames, positions: list[int], split: str, overwrite: bool) -> list[Sample]:
     name = name_of(frames)
     first = next(frames.spread(9), None) or frames[0]
-    first = (first.parts[0] or first) if isinstance(first, RigFrame) else first
-    identity = digest_of(as_taken(first).data)
+    identity = digest_of(as_taken(first.per_camera[0] or first).data)
     earlier = [sample for sample in manifest.samples if sample.identity == identity]
     if earlier and earlier[0].split != split:
         cause = f"{name} is in the split '{earlier[0].split}' already, and its frames would leak into '{split}'."
@@ -174,7 +176,7 @@ def add_recording(
         for name in (name for sample in samples for name in (sample.data, sample.mask) if name):
             refuse_any(folder / name, overwrite)
         for done, sample in enumerate(samples, 1):
-            frame = demosaic_frame(options, frames[sample.frame])
+            frame = image_of(options, frames[sample.frame])
             data = inputs.model_input(frame, choices.form)
             mask = mask_of(frame, labels, sample.frame, manifest.classes, choices.form)
             mask[np.isnan(data.sum(axis=2))] = UNLABELLED

@@ -5,37 +5,43 @@ import dataclasses
 import numpy as np
 
 from snapspec.base.errors import SnapspecError
-from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array
 from snapspec.spectra import colour, formula
+from snapspec.spectra.conditions import Conditions
 from snapspec.spectra.indices import Index, indices
 from snapspec.spectra.projection import Projection
-from snapspec.views.lookup import UNCERTAINTY, nearest_band, view_for
-from snapspec.views.registry import View, calibration_note, register_view
+from snapspec.views.computations import AllBands, Projected, RawCounts
+from snapspec.views.lookup import UNCERTAINTY, make_view, nearest_band
+from snapspec.views.registry import View, register_view
 
 UNCERTAINTY_SHARE = 0.1
 """An uncertainty's colour bar spans this share of its index's."""
 
 
-def _srgb_matrix(options: Options) -> Array:
-    if options.calibration and options.calibration.colour_matrix is not None:
-        return options.calibration.colour_matrix
+def _srgb_matrix(conditions: Conditions) -> Array:
+    if conditions.colour_matrix is not None:
+        return conditions.colour_matrix
+    if not conditions.own_curves:
+        nm, to_rgb = colour.observer()
+        bands = conditions.sensor.wavelengths
+        return to_rgb @ np.stack([np.interp(nm, bands, unit) for unit in np.eye(len(bands))], axis=1)
     # On nominal curves an offset looks like a grey, and being blind to it would only cost colour.
-    blind_to_offset = not options.has_dark and not options.profile.nominal
-    white = tuple(options.white.tolist()) if blind_to_offset else None
-    return colour.srgb_matrix(options.sensor, options.spectrum_of_light, white)
+    blind_to_offset = not conditions.has_dark and not conditions.sensor.nominal
+    white = tuple(conditions.white.tolist()) if blind_to_offset else None
+    return colour.srgb_matrix(conditions.sensor, conditions.light, white)
 
 
 @register_view("srgb", label="sRGB", unsuitable=colour.no_colour)
-def srgb(options: Options) -> View:
+def srgb(conditions: Conditions) -> View:
     """True colour, as under daylight."""
-    return View("srgb", "sRGB" + calibration_note(options), "colour", Projection(_srgb_matrix(options)), range=(0, 1))
+    computation = Projected(Projection(_srgb_matrix(conditions)))
+    return View("srgb", "sRGB" + conditions.label_note, "colour", computation, (0, 1))
 
 
 @register_view("false-colour", label="False colour")
-def false_colour(options: Options) -> View:
+def false_colour(conditions: Conditions) -> View:
     """Long, middle and short wavelengths as red, green and blue."""
-    sensor = options.sensor
+    sensor = conditions.sensor
     rising = np.argsort(sensor.wavelengths, kind="stable")  # A rig's bands come camera by camera.
     groups = np.array_split(rising, 3)[::-1] if sensor.bands > 2 else np.array([[1], [0], [0]])
     infrared = np.flatnonzero(sensor.wavelengths > 750)
@@ -44,20 +50,19 @@ def false_colour(options: Options) -> View:
         groups = [infrared, *(np.abs(sensor.wavelengths - nm).argmin(keepdims=True) for nm in (660, 550))]
     matrix = np.stack([np.isin(np.arange(sensor.bands), group) / len(group) for group in groups])
     red, green, blue = matrix @ sensor.wavelengths
-    label = f"False colour: R {red:.0f}, G {green:.0f}, B {blue:.0f} nm{calibration_note(options)}"
-    return View("false-colour", label, "colour", Projection(matrix), range=(0, 1))
+    label = f"False colour: R {red:.0f}, G {green:.0f}, B {blue:.0f} nm{conditions.label_note}"
+    return View("false-colour", label, "colour", Projected(Projection(matrix)), (0, 1))
 
 
-def _view_of_index(name: str, index: Index, options: Options) -> View:
+def _view_of_index(name: str, index: Index, conditions: Conditions) -> View:
     parsed = formula.parse(index.formula)
-    projection = options.estimator.projection(options.estimator.weights_over(parsed.ranges_nm))
-    label = index.label + calibration_note(options)
-    return View(name, label, "index", projection, parsed.tree, index.range, parsed.ranges_nm)
+    computation = Projected(conditions.reflectance_over(parsed.ranges_nm), parsed.tree, bool(parsed.ranges_nm))
+    return View(name, index.label + conditions.label_note, "index", computation, index.range, parsed.ranges_nm)
 
 
 def _register_index(name: str, index: Index) -> None:
-    def view(options: Options) -> View:
-        return _view_of_index(name, index, options)
+    def view(conditions: Conditions) -> View:
+        return _view_of_index(name, index, conditions)
 
     view.__doc__ = f"{index.formula}. {index.source}"
     register_view(name, label=index.label, unsuitable=index.not_covered, needs_calibration=index.absolute)(view)
@@ -68,38 +73,39 @@ for _name, _index in indices().items():
 
 
 @register_view("bands", label="All bands")
-def all_bands(options: Options) -> View:
+def all_bands(conditions: Conditions) -> View:
     """Every band, side by side."""
-    return View("bands", f"All bands, {options.units}", "bands")
+    return View("bands", f"All bands, {conditions.units}", "bands", AllBands())
 
 
 @register_view("raw", label="Raw")
-def raw(options: Options) -> View:
+def raw(conditions: Conditions) -> View:
     """The mosaic, as the sensor gave it."""
-    return View("raw", "Raw counts", "raw")
+    return View("raw", "Raw counts", "raw", RawCounts())
 
 
 @register_view("band", label="One band")
-def one_band(options: Options, nm: str) -> View:
+def one_band(conditions: Conditions, nm: str) -> View:
     """The band that peaks nearest to a wavelength."""
-    band = nearest_band(options.sensor, nm)
-    label = f"{options.sensor.wavelengths[band]:.0f} nm, {options.units}"
-    return View(f"band:{nm}", label, "band", Projection(np.eye(options.sensor.bands)[[band]]), ("term", 0))
+    band = nearest_band(conditions.sensor, nm)
+    label = f"{conditions.sensor.wavelengths[band]:.0f} nm, {conditions.units}"
+    projection = Projection(np.eye(conditions.sensor.bands)[[band]])
+    return View(f"band:{nm}", label, "band", Projected(projection, ("term", 0), in_cube_units=True))
 
 
 @register_view("index", label="Own formula")
-def own_index(options: Options, formula: str) -> View:
+def own_index(conditions: Conditions, formula: str) -> View:
     """A formula of reflectances, such as (R800 - R670) / (R800 + R670)."""
     index = Index(formula, formula)
-    if reason := index.not_covered(options.sensor):
+    if reason := index.not_covered(conditions.sensor):
         raise SnapspecError(f"Cannot show {formula}: {reason}.", "try the false-colour view")
-    return _view_of_index(f"index:{formula}", index, options)
+    return _view_of_index(f"index:{formula}", index, conditions)
 
 
 @register_view(UNCERTAINTY, label="Uncertainty")
-def uncertainty(options: Options, index: str) -> View:
+def uncertainty(conditions: Conditions, index: str) -> View:
     """How far an index may be off, as one standard deviation."""
-    of = view_for(index or "ndvi", options)
+    of = make_view(index or "ndvi", conditions)
     if of.kind != "index" or not (of.range and of.ranges_nm):
         raise SnapspecError(f"Only an index of reflectances has an uncertainty map, and {of.name} is not one.")
     top = UNCERTAINTY_SHARE * (of.range[1] - of.range[0])

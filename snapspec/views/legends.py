@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from snapspec.pipeline.correct import CorrectedFrame
-from snapspec.pipeline.options import Options
 from snapspec.spectra.channels import Channels, channels_for, continuous
+from snapspec.spectra.conditions import Conditions
 from snapspec.views import palettes
+from snapspec.views.computations import Viewed
 from snapspec.views.registry import View
 
 REGION_COLOURS = ("#e69f00", "#56b4e9", "#cc79a7", "#d55e00", "#0072b2", "#009e73", "#d9cb2a", "#999999")
@@ -40,7 +40,7 @@ def mark_keys(view: View, marks: bool) -> list[tuple[str, int]]:
     keys: list[tuple[str, int]] = []
     if marks:
         keys.append(("saturated", palettes.SATURATED))
-    if marks and (view.projection or view.is_derived):
+    if marks and (view.projected or view.is_derived):
         keys.append(("near black", palettes.NEAR_BLACK))
     # Reflectances above zero leave a built-in index nearly always defined.
     if (view.is_derived and not view.is_of_whole_frame) or view.name.lower().startswith("index:"):
@@ -56,27 +56,26 @@ def class_keys(view: View) -> list[tuple[str, str]]:
     return [(name, f"#{colour & 0xFFFFFF:06x}") for name, colour in zip(names, view.palette.tolist(), strict=False)]
 
 
-def channels_of_kind(options: Options, kind: str) -> Channels:
+def channels_of_kind(conditions: Conditions, kind: str) -> Channels:
     """`kind` is "bands", "corrected" or the name of an estimator."""
     if kind == "wiener":
-        return continuous(options)
-    return channels_for(options, kind == "corrected", None if kind in ("bands", "corrected") else kind)
+        return continuous(conditions)
+    return channels_for(conditions, kind == "corrected", None if kind in ("bands", "corrected") else kind)
 
 
-def for_plotting(channels: Channels, corrected: CorrectedFrame) -> Channels:
-    """By rising wavelength, which a rig's bands are not. An estimate takes band reflectances, and not counts."""
+def for_plotting(channels: Channels, conditions: Conditions, image: Viewed) -> Channels:
+    """Sort the channels by wavelength, as a rig's are not, and let an estimate take counts where there is no white."""
     if (np.diff(channels.wavelengths) < 0).any():
         order = np.argsort(channels.wavelengths, kind="stable")
         channels = Channels(channels.wavelengths[order], None, channels.projection.only(order.tolist()), channels.kind)
-    if channels.kind.endswith("estimate") and not corrected.options.calibrated:
-        return dataclasses.replace(channels, projection=channels.projection.after(corrected.to_reflectance))
+    if channels.kind.endswith("estimate") and not conditions.calibrated:
+        return dataclasses.replace(channels, projection=channels.projection.after(image.to_reflectance))
     return channels
 
 
-def plotted_channels(corrected: CorrectedFrame, view: View) -> Channels:
-    """Those of `AUTOMATIC`."""
-    return for_plotting(channels_of_kind(corrected.options, "wiener" if view.ranges_nm else "bands"), corrected)
-
-
-def plotted_units(options: Options, channels: Channels) -> str:
-    return "relative (uncalibrated)" if channels.kind.endswith("estimate") and not options.calibrated else options.units
+def plotted_units(conditions: Conditions, channels: Channels) -> str:
+    return (
+        "relative (uncalibrated)"
+        if channels.kind.endswith("estimate") and not conditions.calibrated
+        else conditions.units
+    )

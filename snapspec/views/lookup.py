@@ -1,4 +1,4 @@
-"""Find a view by its name, and say why a sensor cannot give it."""
+"""Find a view by its name."""
 
 import contextlib
 import zlib
@@ -6,31 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from snapspec.base.cache import Cache
 from snapspec.base.errors import SnapspecError
-from snapspec.pipeline.cube import CubeOptions, unavailable_on_cubes, view_of_cube
-from snapspec.pipeline.options import Options
 from snapspec.sensor.profile import Profile
-from snapspec.sensor.rig import RigProfile
 from snapspec.spectra import colour
+from snapspec.spectra.conditions import Conditions
 from snapspec.spectra.spectrum_file import split_column
 from snapspec.views.registry import VIEWS, View, ViewEntry
 
 UNCERTAINTY = "uncertainty"
 SMALL_FILE_BYTES = 2**20
-_views: Cache[View] = Cache(64)
 
 
 def view_names() -> list[str]:
-    """Of the views that need no argument."""
+    """Return the names of the views that need no argument."""
     return [name for name, entry in VIEWS.entries().items() if not entry.needs_argument]
-
-
-def unavailable(name: str, options: Options) -> str:
-    """Why this view cannot be given, or nothing if it can."""
-    if isinstance(options.profile, RigProfile):
-        return options.profile.stages.unavailable(VIEWS.get(name), options)
-    return unavailable_on_cubes(name, options) or VIEWS.get(name).unavailable(options)
 
 
 def default_view(profile: Profile) -> str:
@@ -65,8 +54,8 @@ def file_of(name: str) -> Path | None:
     return split_column(argument.strip())[0] if entry and entry.argument.startswith("FILE") and argument else None
 
 
-def _stamps(path: Path | None) -> tuple[object, ...]:
-    """They change with a view's file, or a model's description beside it. A large file is not read for every frame."""
+def stamps_of(path: Path | None) -> tuple[object, ...]:
+    """Return what changes with a view's file, or a model's description beside it. A large file is not read."""
     stamps: list[object] = []
     with contextlib.suppress(OSError, ValueError):
         for each in (path, path.with_suffix(".json"), path.with_suffix(".toml")) if path else ():
@@ -77,17 +66,17 @@ def _stamps(path: Path | None) -> tuple[object, ...]:
     return tuple(stamps)
 
 
-def view_for(name: str, options: Options) -> View:
-    """`name` is one of `view_names()`, or has an argument, as in `band:NM` or `model:FILE`."""
+def argument_of(name: str) -> str:
+    return name.partition(":")[2].strip()
+
+
+def refusal(entry: ViewEntry, reason: str) -> SnapspecError:
+    return SnapspecError(f"Cannot show {entry.label}: {reason}.", "try the false-colour view")
+
+
+def make_view(name: str, conditions: Conditions) -> View:
+    """Make a view such as `ndvi`, `band:NM` or `model:FILE`, or say why these bands cannot give it."""
     entry = entry_for(name)
-
-    def make() -> View:
-        if reason := unavailable(entry.name, options):
-            raise SnapspecError(f"Cannot show {entry.label}: {reason}.", "try the false-colour view")
-        if isinstance(options, CubeOptions):
-            return view_of_cube(entry, options, name.partition(":")[2].strip())
-        if isinstance(options.profile, RigProfile):
-            return options.profile.stages.make_view(entry, options, name.partition(":")[2].strip())
-        return entry.make(options, name.partition(":")[2].strip())
-
-    return _views.get((entry, name, options.fingerprint, _stamps(file_of(name))), make)
+    if reason := entry.unavailable(conditions):
+        raise refusal(entry, reason)
+    return entry.make(conditions, argument_of(name))

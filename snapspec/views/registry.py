@@ -4,58 +4,51 @@ import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from snapspec.base import registry
 from snapspec.base.errors import SnapspecError
 from snapspec.base.plugins import Author, author_of
-from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
-from snapspec.spectra import formula
-from snapspec.spectra.pixel_function import PixelFunction
-from snapspec.spectra.projection import Projection
+from snapspec.spectra.conditions import Conditions
 from snapspec.views import palettes
+from snapspec.views.computations import Computation, OfCube, PerPixel, Projected, Viewed, WholeFrame
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """A view under one set of options. Most are a projection of each pixel's bands, which the kernels apply."""
+    """A view under one set of conditions: how it is computed, and how it is shown."""
 
     name: str
     label: str
     kind: Literal["colour", "index", "uncertainty", "band", "bands", "raw", "classes"]
-    projection: Projection | None = None
-    """It applies to band reflectances or, for one band, to the cube's values."""
-    tree: formula.Tree | None = None
+    computation: Computation
     range: tuple[float, float] | None = None
     """None stands for 0 to full scale, or to a reflectance of 1."""
     ranges_nm: tuple[tuple[int, int], ...] = ()
     """For an index and its uncertainty: the wavelengths of each term."""
-    from_cube: Callable[[Array], Array] | None = None
-    """In place of a projection: any function of the whole cube."""
-
-    from_frame: Callable[[Any], Array] | None = None
-    """Or any function of a whole `DemosaicedFrame`."""
-    function_for: Callable[[Any], PixelFunction] | None = None
-    """Or a function of each pixel's bands, which may depend on the `DemosaicedFrame`."""
     statistics: Literal["", "spectra", "noise"] = ""
-    """What that function takes from the frame's `statistics`: those of the spectra, or of their noise too."""
+    """What its computation takes from the frame's statistics: those of the spectra, or of their noise too."""
+    camera: int | None = None
+    """The one camera of a rig that it is made from, if it does not take them all."""
+    is_of_model: bool = False
+    """Its values are a user's model's, so they have no known range."""
     colours: Array | None = None
-    """Its own palette."""
+    """The view's own palette."""
     parts: tuple[str, ...] = ()
     """The names of its classes, whose numbers from 0 are its values, or of its three components."""
     is_of_whole_frame: bool = False
-    """It gives one class or value for the whole frame."""
+    """The view gives one class or value for the whole frame."""
     undefined_means: str = "undefined"
     notes: tuple[str, ...] = ()
     """Warnings that go with every result."""
-    doubt_about: Callable[[Any], str] | None = None
-    """A warning that depends on the `CorrectedFrame`, or nothing."""
+    doubt_about: Callable[[Viewed], str] | None = None
+    """A warning that depends on the frame, or nothing."""
     content: str = ""
     """A digest of the files that it was made from."""
 
@@ -67,7 +60,12 @@ class View:
     @property
     def is_derived(self) -> bool:
         """Whether its values come from a function, and not from a projection."""
-        return bool(self.from_cube or self.from_frame or self.function_for)
+        return isinstance(self.computation, PerPixel | WholeFrame | OfCube)
+
+    @property
+    def projected(self) -> Projected | None:
+        """Its computation, if that is a projection."""
+        return self.computation if isinstance(self.computation, Projected) else None
 
     @property
     def undefined_colour(self) -> int:
@@ -87,9 +85,9 @@ class View:
 @dataclass(frozen=True, eq=False)
 class ViewEntry(registry.Entry):
     label: str
-    make: Callable[[Options, str], View]
-    """From the options, and the text after the colon in a name such as `band:550`."""
-    unavailable: Callable[[Options], str]
+    make: Callable[[Conditions, str], View]
+    """Makes the view from the conditions, and the text after the colon in a name such as `band:550`."""
+    unavailable: Callable[[Conditions], str]
     argument: str
     """What follows the colon, such as "NM", if the view takes anything."""
     needs_argument: bool = False
@@ -98,13 +96,7 @@ class ViewEntry(registry.Entry):
 VIEWS: registry.Registry[ViewEntry] = registry.VIEWS
 
 
-def calibration_note(options: Options) -> str:
-    return "" if options.calibrated else " (uncalibrated)"
-
-
-def _on_cube(
-    name: str, function: Callable[..., object], author: Author, profile: Profile, colour: bool
-) -> Callable[[Array], Array]:
+def _on_cube(name: str, function: Callable[..., object], author: Author, profile: Profile, colour: bool) -> OfCube:
     what = f"The view {name}"
 
     def from_cube(cube: Array) -> Array:
@@ -117,7 +109,7 @@ def _on_cube(
         values[np.isinf(values)] = np.nan
         return values
 
-    return from_cube
+    return OfCube(from_cube)
 
 
 def register_view(
@@ -164,18 +156,18 @@ def register_view(
     def register(function: Function) -> Function:
         author = author_of(function)
 
-        def reason_against(options: Options) -> str:
-            reason = registry.reason_from(unsuitable, options.sensor, author)
-            lacks_white = needs_calibration and not options.calibrated
+        def reason_against(conditions: Conditions) -> str:
+            reason = registry.reason_from(unsuitable, conditions.sensor, author)
+            lacks_white = needs_calibration and not conditions.calibrated
             return reason or ("it needs true reflectance, so calibrate first" if lacks_white else "")
 
-        def make(options: Options, argument: str) -> View:
-            from_cube = _on_cube(name, function, author, options.sensor, colour)
+        def make(conditions: Conditions, argument: str) -> View:
+            computation = _on_cube(name, function, author, conditions.sensor, colour)
             kind: Literal["colour", "index"] = "colour" if colour else "index"
-            return View(name, title + calibration_note(options), kind, range=levels, from_cube=from_cube)
+            return View(name, title + conditions.label_note, kind, computation, levels)
 
-        def make_directly(options: Options, argument: str) -> View:
-            view = function(options, argument) if argument_name else function(options)
+        def make_directly(conditions: Conditions, argument: str) -> View:
+            view = function(conditions, argument) if argument_name else function(conditions)
             assert isinstance(view, View)
             return view
 

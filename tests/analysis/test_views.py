@@ -16,14 +16,13 @@ import snapspec
 from snapspec import resources
 from snapspec.cli import main
 from snapspec.measuring.ranking import rank_bands
-from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.pipeline.building import image_of, view_for
 from snapspec.pipeline.options import Options
 from snapspec.pipeline.painting import paint_numbers, picture_of, values_of
 from snapspec.sensor.frame import Box
 from snapspec.simulation import materials
 from snapspec.views import palettes
 from snapspec.views.analysis.unmixing import Mixture
-from snapspec.views.lookup import view_for
 from tests.analysis import tissues
 from tests.analysis.made import Camera, write_spectra
 
@@ -66,18 +65,16 @@ def test_a_kernel_gives_what_its_numpy_twin_makes_of_the_cube(table, profile, me
         tissue = camera.frame(camera.bands(tissues.NM, tissues.diffusion(0.6, 0.02)))
         frame.data[:, :40] = tissue.data[:, :40]
     options = Options(camera.profile, method, calibration=camera.calibration)
-    demosaiced, view = demosaic_frame(options, frame), view_for(name.format(table), options)
-    expected = demosaiced.function_of(view).of_spectra(demosaiced.cube().astype(float))
-    values = values_of(demosaiced, view, marks=False)
+    image, view = image_of(options, frame), view_for(name.format(table), options)
+    expected = image.function_of(view).of_spectra(image.cube().astype(float))
+    values = values_of(image, view, marks=False)
     # The cube of adaptive is rounded to 16 bits, and its values are not.
     close = np.isclose(values, expected, *(2 * [0.02 if method == "adaptive" else 0.003]), equal_nan=True)
     assert close.mean() > 0.998 and np.isfinite(expected).mean() > 0.3
     part = Box(13, 7, 41, 30)
-    np.testing.assert_allclose(values_of(demosaiced, view, part, False), values[part.slices], 0.01, 0.003)
+    np.testing.assert_allclose(values_of(image, view, part, False), values[part.slices], 0.01, 0.003)
     paint_numbers(expected, view, view.range, painted := np.empty(camera.shape, np.uint32))
-    difference = palettes.to_rgb(np.array(picture_of(demosaiced, view, marks=False))).astype(int) - palettes.to_rgb(
-        painted
-    )
+    difference = palettes.to_rgb(np.array(picture_of(image, view, marks=False))).astype(int) - palettes.to_rgb(painted)
     assert np.mean(np.abs(difference) > 8) < 0.005
 
 

@@ -64,13 +64,13 @@ def test_components_stay_steady_and_can_be_frozen(user):
     seen = []
     for _ in range(15):
         shown = user.fresh()
-        seen.append(values_of(shown.demosaiced, shown.view, PLACES["leaf"]).mean(axis=(0, 1)))
+        seen.append(values_of(shown.image, shown.view, PLACES["leaf"]).mean(axis=(0, 1)))
     assert np.abs(np.diff(seen, axis=0)).max() < 0.05 and np.abs(seen).max() > 0.3
     user.press(user.window.analyse.freeze)
     assert "frozen" in user.fresh().view.label and user.readings()[0].parts == pytest.approx(seen[-1], abs=0.15)
-    function = user.fresh().demosaiced.function_of(user.fresh().view)
+    function = user.fresh().image.function_of(user.fresh().view)
     user.models.source.ask(user.models.source.grabber.set_feature("target", "white"))
-    assert user.fresh().demosaiced.function_of(user.fresh().view) is function
+    assert user.fresh().image.function_of(user.fresh().view) is function
     user.press(user.window.analyse.freeze)
     assert user.fresh().view.name == "pca"
 
@@ -134,12 +134,12 @@ def test_a_marked_white_follows_the_light_and_the_average_lowers_the_spread(user
     user.fresh()
     before = user.readings()[0].value
     user.models.source.ask(user.models.source.grabber.set_feature("brightness", 20))
-    user.wait(lambda: user.models.marks.probed.shown.corrected.raw.mean() < 60)
+    user.wait(lambda: user.models.marks.probed.shown.image.first_camera.raw.mean() < 60)
     assert user.readings()[0].value == pytest.approx(before, abs=0.01) and before == pytest.approx(0.5, abs=0.1)
 
     def noise():
         shown = user.fresh()
-        return values_of(shown.demosaiced, shown.view, PLACES["tile"]).std()
+        return values_of(shown.image, shown.view, PLACES["tile"]).std()
 
     single = noise()
     user.window.processing.average.setValue(8)

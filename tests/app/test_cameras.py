@@ -20,7 +20,7 @@ def test_an_unknown_camera_is_picked_from_the_list_and_asked_about(user, produce
     assert user.models.source.camera is None and dialog.profile.currentData() is None
     user.choose(dialog.profile, "imec16")
     dialog.accept()
-    assert user.fresh().corrected.profile.name == "imec16"
+    assert user.fresh().image.profile.name == "imec16"
     user.choose(sources.sources, "gentl:T200")  # Remembered, and released before it is opened again.
     user.fresh()
     assert user.banner("error") == "" and sources.dialog is dialog
@@ -30,7 +30,7 @@ def test_a_bad_profile_does_not_cost_the_running_camera(user, tmp_path):
     user.open("gentl:T100", profile="imec16")
     user.window.open_path(tmp_path / "missing.xml")
     assert "does not exist" in user.wait(lambda: user.banner("error"))
-    assert user.fresh().corrected.profile.name == "imec16"
+    assert user.fresh().image.profile.name == "imec16"
 
 
 def test_controls_have_the_cameras_limits_and_show_what_it_took(user):
@@ -42,11 +42,11 @@ def test_controls_have_the_cameras_limits_and_show_what_it_took(user):
     editors["region"].setText("3 5 64 48")
     editors["region"].returnPressed.emit()
     shown = user.fresh()
-    assert shown.corrected.region == user.models.source.grabber.controls["region"].value
-    assert editors["region"].text() == ", ".join(map(str, shown.corrected.region))
-    assert shown.corrected.region[:2] == Box(3, 5, 0, 0)[:2]
-    assert shown.corrected.frame.exposure_us == pytest.approx(3000, rel=0.01)
-    assert np.ptp(shown.demosaiced.cube(), axis=(0, 1)).max() < 0.01  # A flat scene stays flat only on the right bands.
+    assert shown.image.region == user.models.source.grabber.controls["region"].value
+    assert editors["region"].text() == ", ".join(map(str, shown.image.region))
+    assert shown.image.region[:2] == Box(3, 5, 0, 0)[:2]
+    assert shown.image.frame.exposure_us == pytest.approx(3000, rel=0.01)
+    assert np.ptp(shown.image.cube(), axis=(0, 1)).max() < 0.01  # A flat scene stays flat only on the right bands.
 
 
 def test_the_feature_tree_is_searched_and_written(user):
@@ -58,7 +58,7 @@ def test_the_feature_tree_is_searched_and_written(user):
     assert [name for name, (item, _) in panel.items.items() if not item.isHidden()] == ["ExposureTime"]
     panel.tree.setCurrentItem(panel.items["ExposureTime"][0])
     panel.editor.setValue(1500)
-    assert user.fresh().corrected.frame.exposure_us == pytest.approx(1500, rel=0.01)
+    assert user.fresh().image.frame.exposure_us == pytest.approx(1500, rel=0.01)
     assert panel.items["ExposureTime"][1].value == pytest.approx(1500, rel=0.01)
 
 
@@ -72,7 +72,7 @@ def test_a_lost_camera_is_reported_and_resumes_with_its_settings(user, producer,
     producer.plug_in()
     producer.set(Stalled=0)
     user.wait(lambda: not user.banner("fault"))
-    corrected = user.fresh().corrected
+    corrected = user.fresh().image
     assert (corrected.region, corrected.frame.exposure_us) == (Box(4, 8, 64, 48), pytest.approx(3000, rel=0.01))
 
 

@@ -18,7 +18,7 @@ def test_the_examples_work_in_the_window_beside_a_broken_file(new_user, tmp_path
 
     user.press(window.sources.refresh_button)
     user.choose(window.sources.sources, "stripes:")
-    assert user.fresh().corrected.raw.shape == (480, 640) and "exposure_us" in window.controls.editors
+    assert user.fresh().image.first_camera.raw.shape == (480, 640) and "exposure_us" in window.controls.editors
 
     raw = np.random.default_rng(0).integers(100, 900, (96, 128), np.uint16)
     np.savez(tmp_path / "frames.npz", frames=[raw], exposure_us=700)

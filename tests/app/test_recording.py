@@ -64,7 +64,7 @@ def test_the_timeline_seeks_steps_and_loops(user, session):
     timeline = user.window.timeline
 
     def showing(position):
-        user.wait(lambda: user.models.pictures.shown.corrected.frame.frame_id == session[position].frame_id)
+        user.wait(lambda: user.models.pictures.shown.image.frame.frame_id == session[position].frame_id)
 
     showing(11)
     user.wait(lambda: timeline.slider.value() == 11)

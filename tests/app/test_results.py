@@ -62,11 +62,11 @@ def test_the_second_picture_differs_in_view_method_or_frame_and_shares_the_zoom(
     assert np.allclose(stage.second.box.viewRange(), stage.canvas.box.viewRange(), atol=1)
     user.choose(bar.difference, f"{METHOD}wb")
     other = second(user, lambda shown: shown.request.options.method == "wb")
-    assert other.view.name == "srgb" and np.array_equal(other.corrected.raw, first.corrected.raw)
+    assert other.view.name == "srgb" and np.array_equal(other.image.first_camera.raw, first.image.first_camera.raw)
 
     user.models.compare.hold(2)
-    held = second(user, lambda shown: shown.corrected.frame.frame_id == 2)
-    assert held.corrected.raw.mean() > 2 * user.fresh().corrected.raw.mean()
+    held = second(user, lambda shown: shown.image.frame.frame_id == 2)
+    assert held.image.first_camera.raw.mean() > 2 * user.fresh().image.first_camera.raw.mean()
     user.window.menus.wipe.trigger()
     assert stage.canvas.wipe.isVisible() and not stage.second.isVisible()
 
@@ -114,7 +114,7 @@ def test_the_picture_and_the_spectra_reach_the_clipboard(user, frames):
     user.settle()
     image = QApplication.clipboard().image()
     assert (image.width(), image.height()) == (240, 160)
-    expected = snapspec.render(shown.corrected.frame, "visnir8", "srgb", method="adaptive", levels=user.fresh().levels)
+    expected = snapspec.render(shown.image.frame, "visnir8", "srgb", method="adaptive", levels=user.fresh().levels)
     assert image.pixelColor(30, 20).getRgb()[:3] == tuple(expected[20, 30])
 
 

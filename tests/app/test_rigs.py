@@ -61,11 +61,11 @@ def test_points_are_matched_by_hand_and_a_wrong_pair_is_named(user, rig):
 
 
 def from_both(user):
-    return user.wait(lambda: scenes.is_whole((shown := user.fresh()).corrected.frame) and shown)
+    return user.wait(lambda: scenes.is_whole((shown := user.fresh()).image.frame) and shown)
 
 
 def exposures(user):
-    return [part.exposure_us for part in from_both(user).corrected.frame.parts]
+    return [part.exposure_us for part in from_both(user).image.frame.parts]
 
 
 def test_each_camera_has_its_own_exposure_which_a_workspace_keeps(user, new_user, tmp_path):
@@ -79,7 +79,7 @@ def test_each_camera_has_its_own_exposure_which_a_workspace_keeps(user, new_user
     user.wait(lambda: exposures(user) == [5000, 1000])
     user.models.workspace.save(tmp_path / "rig.snapwork")
     user.press(controls.once)
-    for part in from_both(user).corrected.frame.parts:
+    for part in from_both(user).image.frame.parts:
         assert 0.7 < np.quantile(part.data, 0.999) / 1023 < 0.95
     user.window.close()
     later = new_user()
@@ -115,7 +115,7 @@ def test_one_pass_through_the_wizard_calibrates_both_cameras(user, tmp_path):
     assert vis.colour_matrix is not None and nir.dark is not None and nir.flat is not None
     box = PLACES["soil"].grown(-40)
     truth = np.hstack([own.model.truth(box).mean(axis=(0, 1)) for own in user.models.source.camera.cameras])
-    assert np.abs(from_both(user).demosaiced.cube(box).mean(axis=(0, 1)) - truth).max() < 0.02
+    assert np.abs(from_both(user).image.cube(box).mean(axis=(0, 1)) - truth).max() < 0.02
     user.open("sim:imec16")
     user.open("sim:rig")
     assert "calibrated on" in user.wait(lambda: user.banner("offer"))
@@ -125,7 +125,7 @@ def test_one_click_whitens_both_cameras_and_classes_are_taught(user):
     user.open("sim:rig", settings={"fps": 8})
     for _ in range(2):
         renew_white(user)
-        assert from_both(user).demosaiced.cube(PLACES["tile"]).mean(axis=(0, 1)) == pytest.approx(1, abs=0.02)
+        assert from_both(user).image.cube(PLACES["tile"]).mean(axis=(0, 1)) == pytest.approx(1, abs=0.02)
     for name in ("leaf", "plastic leaf"):
         teach(user, name, PLACES[name])
     labels = from_both(user).classes.pixels()
@@ -140,4 +140,4 @@ def test_a_bag_with_several_topics_asks_for_one(user, tmp_path):
     user.choose(dialog.topics, "/nir")
     user.choose(dialog.profile, "imec25")
     dialog.accept()
-    assert np.array_equal(user.fresh().corrected.frame.data, pixels(1000))
+    assert np.array_equal(user.fresh().image.frame.data, pixels(1000))

@@ -70,7 +70,7 @@ def test_shapes_are_drawn_measured_renamed_saved_and_removed(user, tmp_path):
     for corner in ((100, 720), (280, 720), (100, 900), (100, 720)):
         user.click(*corner)
     rectangle, ellipse, polygon = user.readings()
-    cube = snapspec.demosaic(user.models.marks.probed.shown.corrected.frame, "visnir8", "adaptive")
+    cube = snapspec.demosaic(user.models.marks.probed.shown.image.frame, "visnir8", "adaptive")
     cube = cube[rectangle.area.box.slices]
     assert np.allclose(rectangle.mean, cube.mean(axis=(0, 1), dtype=float), rtol=1e-5)
     assert ellipse.pixels / rectangle.pixels == pytest.approx(np.pi / 4, abs=0.01)
@@ -94,12 +94,12 @@ def test_shapes_are_drawn_measured_renamed_saved_and_removed(user, tmp_path):
 def test_views_and_sources_switch_while_streaming_and_no_thread_is_left(user):
     for profile, views in (("visnir8", ("ndvi", "band", "bands", "raw")), ("imec25", ("ndvi",)), ("imec16", ("srgb",))):
         user.choose(user.window.sources.sources, f"sim:{profile}")
-        assert user.fresh().corrected.profile.name == profile
+        assert user.fresh().image.profile.name == profile
         user.choose(user.window.processing.method, "ppid")
         for view in views:
             user.choose(user.window.view_bar.views, view)
             shown = user.fresh()
-            expected = snapspec.render(shown.corrected.frame, profile, shown.view.name)
+            expected = snapspec.render(shown.image.frame, profile, shown.view.name)
             same = (palettes.to_rgb(shown.picture) == expected).all(axis=2).mean()
             assert shown.view.name.startswith(view)
             assert same == 1 or (view == "bands" and same > 0.97)  # A saved picture has its labels drawn in.
@@ -125,7 +125,7 @@ def test_zoomed_in_it_computes_only_what_is_visible_with_the_same_values(user):
     user.window.canvas.zoom(8)
     shown = user.fresh()
     assert shown.window.width < 500
-    whole = snapspec.render(shown.corrected.frame, "imec16", method="adaptive")
+    whole = snapspec.render(shown.image.frame, "imec16", method="adaptive")
     assert np.array_equal(palettes.to_rgb(shown.picture), whole[shown.window.slices])
     user.window.canvas.fit()
     fitted = user.fresh()
@@ -159,7 +159,7 @@ def test_pause_holds_the_frame_and_levels_change_its_picture(user, tmp_path):
     results.save_product(user.models, shown, tmp_path / "cube.npy", cube=True)
     results.save_product(user.models, shown, tmp_path / "band.png", cube=False)
     user.settle()
-    frame = shown.corrected.frame
+    frame = shown.image.frame
     assert np.array_equal(np.load(tmp_path / "cube.npy"), snapspec.demosaic(frame, "visnir8", "adaptive"))
     whole = snapspec.render(frame, "visnir8", "band:520", levels=(0, 100), method="adaptive")
     assert np.array_equal(cv2.imread(str(tmp_path / "band.png"))[..., ::-1], whole)
@@ -280,7 +280,7 @@ def test_bad_files_get_one_message_and_the_stream_goes_on(user, tmp_path):
             user.choose(dialog.profile, "imec16")
             dialog.accept()
         assert words in user.wait(lambda: user.banner("error"))
-        assert user.fresh().corrected.profile.name == "visnir8"
+        assert user.fresh().image.profile.name == "visnir8"
 
 
 def test_a_dropped_file_asks_for_its_profile(user, tmp_path):
@@ -292,13 +292,13 @@ def test_a_dropped_file_asks_for_its_profile(user, tmp_path):
     dialog.origin[1].setValue(3)
     dialog.accept()
     shown = user.fresh()
-    assert np.array_equal(shown.demosaiced.cube(), snapspec.demosaic(raw, "imec25", "adaptive", origin=(0, 3)))
+    assert np.array_equal(shown.image.cube(), snapspec.demosaic(raw, "imec25", "adaptive", origin=(0, 3)))
 
 
 def test_the_real_canopy_frames_open(user, shared, xml16, xml25):
     assert user.open(str(shared / "frames/imec16-canopy.png"), profile=str(xml16)).view.name == "srgb"
     shown = user.open(str(shared / "frames/imec25-canopy.png"), profile=str(xml25), view="ndvi")
-    assert 0.7 < np.nanmedian(values_of(shown.demosaiced, shown.view)) < 0.95
+    assert 0.7 < np.nanmedian(values_of(shown.image, shown.view)) < 0.95
     assert "black level 0" in user.wait(lambda: user.window.stage.facts.text().partition("Assumed:")[2])
     assert user.banner("trust") == ""
 
@@ -359,7 +359,7 @@ def test_a_frame_outside_the_calibration_shows_a_message_and_no_numbers(user):
     assert "outside the calibrated region" in user.wait(lambda: user.banner("picture"))
     assert user.window.canvas.picture.shown is None and user.window.spectra.curves[0][0].getData()[0] is None
     user.press(user.window.calibration.remove_button)
-    assert user.fresh().corrected.region == PLACES["soil"] and user.banner("picture") == ""
+    assert user.fresh().image.region == PLACES["soil"] and user.banner("picture") == ""
 
 
 def test_version_2_settings_open():

@@ -63,7 +63,7 @@ def test_the_whole_wizard(user, tmp_path):
 
     shown, box = user.fresh(), PLACES["soil"]
     assert user.window.dialog is None and user.models.processing.calibration is made
-    assert np.abs(shown.demosaiced.cube(box) - user.models.source.camera.model.truth(box)).mean() < 0.01
+    assert np.abs(shown.image.cube(box) - user.models.source.camera.model.truth(box)).mean() < 0.01
     assert snapspec.load_calibration(tmp_path / "made.snapcal").facts.chart_leave_one_out_de00 < 2
 
     user.window.controls.editors["gain_db"].setValue(3)
@@ -146,14 +146,14 @@ def test_cancel_restores_the_camera_the_view_and_the_calibration(user):
     user.window.calibrate()
     user.settle()
     wizard = user.window.dialog
-    assert user.fresh().corrected.frame.exposure_us != 1234
+    assert user.fresh().image.frame.exposure_us != 1234
     user.press(to_white(user, wizard).take_button)
     for _ in range(2):
         user.press(wizard.next_button)
     assert user.models.processing.calibration is wizard.draft.calibration
     wizard.reject()
     shown = user.fresh()
-    assert (shown.corrected.frame.exposure_us, shown.view.name, user.models.processing.calibration) == (
+    assert (shown.image.frame.exposure_us, shown.view.name, user.models.processing.calibration) == (
         1234,
         "band:550",
         old,
@@ -183,7 +183,7 @@ def test_the_wizard_works_from_files(user, tmp_path):
     wizard.review.path.setText(str(tmp_path / "made.snapcal"))
     for _ in range(3):
         user.press(wizard.next_button)
-    tile = user.fresh().demosaiced.cube(PLACES["tile"].moved(0, -SMALL.y))
+    tile = user.fresh().image.cube(PLACES["tile"].moved(0, -SMALL.y))
     assert tile.mean(axis=(0, 1)) == pytest.approx(np.ones(16), abs=0.005)
 
 

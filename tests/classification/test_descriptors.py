@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import snapspec
 from snapspec.classification.descriptors import DESCRIPTORS, describe
-from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.building import image_of
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Box
 from snapspec.sensor.profile_lookup import BUILT_IN
@@ -110,7 +110,7 @@ def test_each_band_keeps_its_place_at_any_origin(profile, origin, seed):
 
 def test_a_window_gives_the_histogram_of_its_crop():
     raw, box = np.random.default_rng(0).integers(0, 256, (50, 60), np.uint8), Box(7, 10, 31, 22)
-    corrected = CorrectedFrame(Options(snapspec.load_profile("imec25")), snapspec.Frame(raw))
+    corrected = image_of(Options(snapspec.load_profile("imec25")), snapspec.Frame(raw))
     crop = snapspec.texture(raw[box.slices], "imec25", distance=2, origin=box[:2])
     assert np.array_equal(describe(corrected, "mlbp", 2, box), crop)
 

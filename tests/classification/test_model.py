@@ -12,7 +12,7 @@ import snapspec
 from snapspec.classification.examples import take_example
 from snapspec.classification.model import MODES, load_model, train
 from snapspec.classification.references import References
-from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.building import image_of
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Box
 from snapspec.sensor.profile import band_map
@@ -30,7 +30,7 @@ def halves(sensor="imec16", seed=0, shape=(64, 128), calibration=None):
     profile = snapspec.load_profile(sensor)
     rising = np.linspace(60, 200, profile.bands)[band_map(profile.pattern, shape)]
     raw = np.where(np.arange(shape[1]) < 64, rising, 260 - rising) + np.random.default_rng(seed).normal(0, 3, shape)
-    return CorrectedFrame(Options(profile, calibration=calibration), snapspec.Frame(raw.astype(np.uint8)))
+    return image_of(Options(profile, calibration=calibration), snapspec.Frame(raw.astype(np.uint8)))
 
 
 def taught(corrected, mode="spectrum"):
@@ -41,7 +41,7 @@ def taught(corrected, mode="spectrum"):
 def simulated():
     with snapspec.open_camera("sim:visnir8") as camera:
         first, *_, later = itertools.islice(camera, 6)
-        return [CorrectedFrame(Options(camera.profile), frame) for frame in (first, later)]
+        return [image_of(Options(camera.profile), frame) for frame in (first, later)]
 
 
 @pytest.mark.parametrize("mode", ["spectrum", "both"])
@@ -62,7 +62,7 @@ def test_texture_parts_materials_of_one_spectrum_and_the_warning_says_so():
     options, whole = Options(snapspec.load_profile("imec16")), {}
     for cube in itertools.islice(synthetic_materials(256), 0, 4, 2):
         raw = simulate(cube, options.profile, options.spectrum_of_light, CAPTURE).raw
-        whole[cube.name] = CorrectedFrame(options, snapspec.Frame(raw))
+        whole[cube.name] = image_of(options, snapspec.Frame(raw))
     examples = [take_example(whole[name], name, Box(x, 0, 128, 128)) for name in whole for x in (0, 128)]
     assert "'green sand' and 'green wood' can't be told apart" in train(examples).validation.warnings[0]
     for mode in ("texture", "both"):
@@ -100,7 +100,7 @@ def test_the_kernels_agree_with_the_plain_rule_at_any_size(sensor, mode, height,
 def test_more_references_than_one_group_of_lanes():
     options, random = Options(snapspec.load_profile("imec16")), np.random.default_rng(0)
     raw = np.hstack([np.tile(random.integers(20, 250, (4, 4), np.uint8), (16, 16)) for _ in range(40)])
-    corrected = CorrectedFrame(options, snapspec.Frame(raw))
+    corrected = image_of(options, snapspec.Frame(raw))
     examples = [take_example(corrected, str(n), LEFT.moved(64 * n, 0)) for n in range(40)]
     for mode in MODES:
         assert train(examples, mode).classify(corrected).pixels()[20, 20::64].tolist() == list(range(1, 41))
@@ -112,18 +112,15 @@ def test_black_saturated_and_strange_areas_are_unknown(mode):
     raw = corrected.raw.copy()
     raw[:32, :32], raw[:32, 96:] = 0, 255
     raw[32:, :32] = np.tile(np.array([[30, 220], [220, 30]]), (16, 16))
-    found = model.classify(CorrectedFrame(corrected.options, snapspec.Frame(raw))).pixels()
+    found = model.classify(image_of(corrected.options, snapspec.Frame(raw))).pixels()
     assert found[16::32, 16::32].tolist() == [[0, 1, 2, 0], [0, 1, 2, 2]]
-    assert (
-        train(model.examples, mode, 0).classify(CorrectedFrame(corrected.options, snapspec.Frame(raw))).pixels()[48, 16]
-    )
+    assert train(model.examples, mode, 0).classify(image_of(corrected.options, snapspec.Frame(raw))).pixels()[48, 16]
 
 
 def test_poor_examples_are_refused_with_the_cause():
     corrected = halves()
     flat = {
-        level: CorrectedFrame(corrected.options, snapspec.Frame(np.full((64, 64), level, np.uint8)))
-        for level in (0, 255)
+        level: image_of(corrected.options, snapspec.Frame(np.full((64, 64), level, np.uint8))) for level in (0, 255)
     }
     one, small = take_example(corrected, "a", LEFT), take_example(corrected, "b", Box(64, 0, 20, 20))
     mistakes = {

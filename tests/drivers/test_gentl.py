@@ -8,7 +8,7 @@ from snapspec.base.errors import SnapspecError
 from snapspec.drivers.discovery import list_cameras
 from snapspec.drivers.genicam.gentl import open_gentl
 from snapspec.drivers.unpack import FORMATS
-from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.building import image_of
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Box
 from snapspec.sensor.profile_lookup import load_profile
@@ -41,7 +41,7 @@ def test_every_format_is_bit_exact(start, producer, name, padding):
 def test_bands_stay_right_at_odd_offsets(start, offset):
     with start(PixelFormat=CODES["Mono10p"]) as camera:
         camera.set("region", Box(*offset, 45, 33))
-        cells, _ = CorrectedFrame(Options(camera.profile), camera.read(2)).cells()
+        cells, _ = image_of(Options(camera.profile), camera.read(2)).cells()
     assert (cells == 100 + 40 * np.argsort(IMEC16.pattern, axis=None)).all()
 
 

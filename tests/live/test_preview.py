@@ -27,7 +27,7 @@ def test_the_coarse_picture_has_the_colours_of_the_true_one(view):
     profile = snapspec.load_profile("visnir8")
     frame = snapspec.Frame(SensorModel(profile).expose(Shot(region=Box(200, 560, 400, 240), noise=False)))
     true = Painter(lambda: (1, frame, 0.0), PictureRequest(Options(profile), view))()
-    coarse = palettes.to_rgb(coarse_picture(true.corrected, true.view, true.levels, True)).astype(int)
+    coarse = palettes.to_rgb(coarse_picture(true.image, true.view, true.levels, True)).astype(int)
     expected = cv2.resize(palettes.to_rgb(true.picture), coarse.shape[1::-1], interpolation=cv2.INTER_AREA)
     assert np.median(np.abs(coarse - expected).max(axis=2)) <= 4 and np.ptp(expected) > 40
 
@@ -57,7 +57,7 @@ def test_ppid_stands_in_while_filters_are_fitted_and_says_so(monkeypatch):
         may_end.set()
     assert woken.wait(120)
     assert painter().stand_in == ""
-    np.testing.assert_array_equal(shown.demosaiced.cube(), snapspec.demosaic(frame, profile, "adaptive"))
+    np.testing.assert_array_equal(shown.image.cube(), snapspec.demosaic(frame, profile, "adaptive"))
 
 
 def test_an_abandoned_preparation_ends():

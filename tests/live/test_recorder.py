@@ -12,7 +12,7 @@ import pytest
 
 import snapspec
 from snapspec.cli import main
-from snapspec.live import recorder as recording
+from snapspec.live import write_queue as recording
 from snapspec.live.recorder import PreTrigger, Recorder
 from snapspec.sessions import writer as session_writer
 from tests.storage import made

@@ -16,7 +16,7 @@ from snapspec.kernels import cell_design as design
 from snapspec.live.painter import Painter, PictureRequest
 from snapspec.methods.filter_bank import banks, fitting
 from snapspec.methods.filter_bank.classes import classify
-from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.pipeline.building import image_of
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Box
 from snapspec.sensor.profile import Profile, band_map, pattern_from
@@ -41,7 +41,7 @@ def scene_frame(name, **shot):
 
 def in_numpy(raw, profile, full_scale):
     """For a frame of whole cells that starts with the pattern. Only the levelling is the product's."""
-    found = demosaic_frame(Options(profile, "adaptive"), snapspec.Frame(raw, full_scale=full_scale))._adaptive.levelling
+    found = image_of(Options(profile, "adaptive"), snapspec.Frame(raw, full_scale=full_scale))._adaptive.levelling
     bank = banks.bank_for(profile)
     rows, columns = bank.cell
     ring = design.WIDE_CELLS + 1
@@ -112,7 +112,7 @@ def test_neither_threads_nor_the_window_nor_bit_depth_change_the_result(name):
     with threads.limited(3):
         np.testing.assert_array_equal(snapspec.demosaic(raw, profile, "adaptive"), alone)
     window = Box(2037, 13, 50, 61)
-    part = demosaic_frame(Options(profile, "adaptive"), snapspec.Frame(raw)).cube(window)
+    part = image_of(Options(profile, "adaptive"), snapspec.Frame(raw)).cube(window)
     np.testing.assert_array_equal(part, alone[window.slices])
     for factor in (4, 256):
         deeper = snapspec.demosaic(raw * np.uint16(factor), profile, "adaptive", full_scale=255 * factor)

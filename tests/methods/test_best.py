@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import snapspec
-from snapspec.kernels.simd import LANES
+from snapspec.kernels.layout import LANES
 from snapspec.methods.best.cholesky import entry, solve
 from snapspec.sensor.profile import Profile, pattern_from
 from snapspec.sensor.profile_lookup import BUILT_IN

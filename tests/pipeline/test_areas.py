@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 import snapspec
 from snapspec.measuring import areas
 from snapspec.measuring.areas import Area, measure
-from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.pipeline.building import image_of
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Frame
 from snapspec.spectra.projection import Projection
 
 RAW = np.random.default_rng(0).integers(100, 900, (50, 60)).astype(np.uint16)
-DEMOSAICED = demosaic_frame(Options(snapspec.load_profile("imec16")), Frame(RAW, origin=(10, 20)))
+DEMOSAICED = image_of(Options(snapspec.load_profile("imec16")), Frame(RAW, origin=(10, 20)))
 points = st.tuples(st.integers(0, 90).map(lambda x: x + 0.137), st.integers(0, 90).map(lambda y: y + 0.291))
 
 

@@ -7,14 +7,13 @@ import pytest
 
 import snapspec
 from snapspec.measuring.areas import Area, measure
+from snapspec.pipeline.building import image_of, view_for
 from snapspec.pipeline.levels import sample
-from snapspec.pipeline.mosaic_image import demosaic_frame
 from snapspec.pipeline.options import Options
 from snapspec.pipeline.values import estimate
 from snapspec.simulation import materials
 from snapspec.spectra.channels import continuous
 from snapspec.spectra.spectrum import Spectrum
-from snapspec.views.lookup import view_for
 from tests import made
 
 pytestmark = pytest.mark.filterwarnings("error::snapspec.SnapspecWarning")
@@ -167,8 +166,8 @@ def test_the_uncertainty_grows_in_the_dark_and_shrinks_with_a_dark_frame_and_an_
 
     def parts(shade, area, **more):
         options = Options(camera.profile, calibration=camera.calibrate(**more))
-        demosaiced = demosaic_frame(options, camera.expose(shade * camera.counts(materials.LEAF)))
-        return measure(demosaiced, area, view_for("ndvi", options)).uncertainty
+        image = image_of(options, camera.expose(shade * camera.counts(materials.LEAF)))
+        return measure(image, area, view_for("ndvi", options)).uncertainty
 
     pin, region = Area("", "point", ((30, 30),)), Area("", "rectangle", ((10, 10), (50, 50)))
     assert parts(0.2, pin).noise > 2 * parts(1, pin).noise > 10 * parts(1, region).noise
@@ -181,14 +180,12 @@ def test_a_pin_its_spectrum_and_the_histogram_agree(name):
     options = Options(camera.profile, calibration=snapspec.calibrate(camera.take(size=300), name, roi=(0, 0, 300, 300)))
     # A fine weave, in which a cell's own samples give another index than the demosaiced pixels do.
     weave = 0.75 + 0.25 * np.cos(np.arange(300) / 2.2)
-    demosaiced = demosaic_frame(options, camera.expose(camera.counts(materials.LEAF, 300) * weave))
+    image = image_of(options, camera.expose(camera.counts(materials.LEAF, 300) * weave))
     view, channels = view_for("ndvi", options), continuous(options)
-    pin = measure(demosaiced, Area("", "point", ((151, 149),)), view)
+    pin = measure(image, Area("", "point", ((151, 149),)), view)
     plotted = Spectrum("", channels.wavelengths, pin.through(channels.projection)[0])
     assert made.true_ndvi(plotted) == pytest.approx(pin.value, abs=0.012)
-    assert np.median(sample(demosaiced, view).values) == pytest.approx(
-        np.nanmedian(estimate(demosaiced, view)), abs=0.005
-    )
+    assert np.median(sample(image, view).values) == pytest.approx(np.nanmedian(estimate(image, view)), abs=0.005)
 
 
 @pytest.mark.parametrize("method", ["ppid", "sd", "itsd", "mldi", "lmmse"])

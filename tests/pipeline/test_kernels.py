@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import snapspec
 from snapspec.base import threads
-from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.pipeline.building import image_of
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Box, Frame
 from snapspec.sensor.profile_lookup import BUILT_IN
@@ -73,9 +73,9 @@ def test_values_depend_on_neither_the_threads_nor_the_window(name):
         with threads.limited(count):
             results.append((snapspec.demosaic(raw, name), snapspec.render(raw, name, "false-colour")))
     assert all(np.array_equal(a, b) for other in results[1:] for a, b in zip(results[0], other, strict=True))
-    demosaiced = demosaic_frame(Options(snapspec.load_profile(name)), Frame(raw))
+    image = image_of(Options(snapspec.load_profile(name)), Frame(raw))
     for box in (Box(0, 0, 1, 1), Box(2041, 101, 19, 7), Box(4199, 229, 1, 1)):
-        assert np.array_equal(demosaiced.cube(box), results[0][0][box.slices])
+        assert np.array_equal(image.cube(box), results[0][0][box.slices])
 
 
 @given(seeds)

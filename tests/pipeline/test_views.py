@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import snapspec
-from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.pipeline.building import image_of, unavailable, view_for
 from snapspec.pipeline.options import Options
 from snapspec.pipeline.values import estimate, least_signal
 from snapspec.sensor.frame import Frame
@@ -16,7 +16,6 @@ from snapspec.spectra import colour, formula, spectral
 from snapspec.spectra.channels import ESTIMATORS, continuous
 from snapspec.spectra.indices import indices
 from snapspec.spectra.lights import load_light
-from snapspec.views.lookup import unavailable, view_for
 
 PLACES = standard_scene().places
 
@@ -81,14 +80,14 @@ def test_a_view_inside_the_kernel_equals_the_view_of_the_cube(name, view, method
         # One corner has no red at all, and another the little that a leaf has.
         red = band_map(profile.pattern, raw.shape) < 4
         raw[:15, :20][red[:15, :20]], raw[25:, 30:][red[25:, 30:]] = 0, 40
-    demosaiced = demosaic_frame(Options(profile, method), Frame(raw))
-    shown = view_for(view, demosaiced.corrected.options)
-    terms = shown.projection(demosaiced.cube() * (1 if shown.kind == "band" else demosaiced.corrected.to_reflectance))
-    expected = formula.evaluate(shown.tree, list(terms.transpose(2, 0, 1))) if shown.tree else terms
+    image = image_of(Options(profile, method), Frame(raw))
+    shown = view_for(view, image.options)
+    terms = shown.projected.projection(image.cube() * (1 if shown.kind == "band" else image.to_reflectance))
+    expected = formula.evaluate(shown.projected.tree, list(terms.transpose(2, 0, 1))) if shown.projected.tree else terms
     if shown.ranges_nm:
-        expected[~formula.supported(terms, least_signal(demosaiced.corrected, shown))] = np.nan
+        expected[~formula.supported(terms, least_signal(image, shown.projected))] = np.nan
         assert 0.5 < np.isfinite(expected).mean() < 1
-    assert np.allclose(estimate(demosaiced, shown), expected, rtol=1e-4, atol=2e-4, equal_nan=True)
+    assert np.allclose(estimate(image, shown), expected, rtol=1e-4, atol=2e-4, equal_nan=True)
     if view == "srgb":
         assert np.abs(snapspec.render(raw, name, method=method).astype(int) - colour.encode(terms)).max() <= 1
 

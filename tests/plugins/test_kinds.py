@@ -13,8 +13,7 @@ import snapspec
 from snapspec.cli import main
 from snapspec.drivers.discovery import list_cameras
 from snapspec.methods.registry import METHODS
-from snapspec.pipeline.correct import CorrectedFrame
-from snapspec.pipeline.normalise import normalise
+from snapspec.pipeline.building import image_of
 from snapspec.pipeline.options import Options
 from snapspec.sensor.profile import band_map
 
@@ -62,8 +61,8 @@ def test_the_example_method_in_the_library_the_commands_and_evaluate(examples, c
 def test_the_entrance_of_a_fused_method_gives_what_the_short_way_does(kernel):
     raw = np.random.default_rng(0).integers(100, 900, (41, 43), np.uint16)
     frame = snapspec.Frame(raw, origin=(1, 2))
-    normalised = normalise(CorrectedFrame(Options(snapspec.load_profile("visnir8"), kernel), frame))
-    planes = METHODS.get(kernel).demosaic(normalised.sampled(normalised.corrected.counts()))
+    normalised = image_of(Options(snapspec.load_profile("visnir8"), kernel), frame)
+    planes = METHODS.get(kernel).demosaic(normalised.sampled(normalised.first_camera.counts()))
     expected = snapspec.demosaic(frame, "visnir8", kernel)
     np.testing.assert_allclose(planes.transpose(1, 2, 0) / normalised.gains, expected, atol=0.01)
 

@@ -9,7 +9,7 @@ import pytest
 
 import snapspec
 from snapspec.measuring.areas import Area, measure
-from snapspec.pipeline.mosaic_image import demosaic_frame
+from snapspec.pipeline.building import image_of, view_for
 from snapspec.pipeline.options import Options
 from snapspec.pipeline.painting import picture_of, values_of
 from snapspec.sensor.frame import Box
@@ -19,7 +19,6 @@ from snapspec.simulation.scene import standard_scene
 from snapspec.spectra import formula
 from snapspec.spectra.projection import Projection
 from snapspec.views import palettes
-from snapspec.views.lookup import view_for
 from tests.rig import scenes
 
 pytestmark = pytest.mark.filterwarnings("ignore::snapspec.SnapspecWarning")
@@ -42,26 +41,26 @@ def white():
 @pytest.mark.parametrize("name", ["gndvi", "evi", "srgb", "band:800"])
 def test_a_view_is_the_same_arithmetic_on_the_warped_cube(white, method, name):
     options = Options(RIG, method, calibration=white)
-    demosaiced = demosaic_frame(options, frame_of(*scenes.field_frames(scenes.seen_at((100, 150)))))
+    image = image_of(options, frame_of(*scenes.field_frames(scenes.seen_at((100, 150)))))
     view = view_for(name, options)
-    cube = demosaiced.cube()
+    cube = image.cube()
     terms = view.projection(np.nan_to_num(cube))
     expected = formula.evaluate(view.tree, list(np.moveaxis(terms, 2, 0))) if view.tree else terms
-    values = values_of(demosaiced, view)
+    values = values_of(image, view)
     unseen = np.isnan(cube).any(axis=2)
     known = ~np.isnan(values)
     assert 0.03 < unseen.mean() < 0.2 and not known[unseen].any() and known.mean() > 0.4
     assert np.quantile(np.abs(values - expected)[known], 0.999) < 0.01
     part = Box(31, 17, 53, 29)
-    np.testing.assert_allclose(values_of(demosaiced, view, part), values[part.slices], atol=1e-3)
-    assert (picture_of(demosaiced, view)[unseen] == palettes.UNSUPPORTED).all()
+    np.testing.assert_allclose(values_of(image, view, part), values[part.slices], atol=1e-3)
+    assert (picture_of(image, view)[unseen] == palettes.UNSUPPORTED).all()
 
 
 def test_saturation_in_either_camera_is_marked_where_it_lies(white):
     vis, nir = (np.full((100, 150), 300, np.uint16) for _ in range(2))
     vis[20, 30] = nir[60, 100] = 1023
     options = Options(RIG, calibration=white)
-    picture = picture_of(demosaic_frame(options, frame_of(vis, nir)), view_for("gndvi", options))
+    picture = picture_of(image_of(options, frame_of(vis, nir)), view_for("gndvi", options))
     x, y = (round(float(each)) for each in SHIFTED.back(np.array(100.0), np.array(60.0)))
     marked = picture == palettes.SATURATED
     assert marked[20, 30] and marked[y, x] and marked.sum() < 200
@@ -90,13 +89,13 @@ def test_on_the_simulated_rig_a_leaf_has_no_step_and_its_gndvi_is_right():
         truth = np.hstack([own.model.truth(scene.places["leaf"]).mean(axis=(0, 1)) for own in camera.cameras])
     calibration = snapspec.calibrate(frames, camera.profile, roi=scene.places["tile"])
     options = Options(camera.profile, calibration=calibration)
-    demosaiced = demosaic_frame(options, frames[-1])
-    bands = demosaiced.cube(scene.places["leaf"]).mean(axis=(0, 1))
+    image = image_of(options, frames[-1])
+    bands = image.cube(scene.places["leaf"]).mean(axis=(0, 1))
     step = (bands[16] - bands[15]) - (truth[16] - truth[15])
     leaf = next(material for material in scene.materials if material.name == "leaf")
     view = view_for("gndvi", options)
     expected = formula.evaluate(view.tree, [leaf.at(np.arange(low, high + 1.0)).mean() for low, high in view.ranges_nm])
-    error = np.nanmean(values_of(demosaiced, view, scene.places["leaf"])) - expected
+    error = np.nanmean(values_of(image, view, scene.places["leaf"])) - expected
     print(f"step {step:.4f}, GNDVI off by {error:.4f}")
     assert abs(step) < 0.005 and abs(error) < 0.03
 
@@ -108,8 +107,8 @@ def test_version_1_of_a_rigs_calibration_opens():
 
 
 def test_a_region_that_one_camera_does_not_see_keeps_the_others_bands():
-    demosaiced = demosaic_frame(Options(RIG), frame_of(*scenes.field_frames(scenes.seen_at((100, 150)))))
-    reading = measure(demosaiced, Area("edge", "rectangle", ((0, 20), (30, 60))))
+    image = image_of(Options(RIG), frame_of(*scenes.field_frames(scenes.seen_at((100, 150)))))
+    reading = measure(image, Area("edge", "rectangle", ((0, 20), (30, 60))))
     mean, spread = reading.through(Projection(np.eye(41)))
     assert np.isfinite([mean[:16], spread[:16]]).all() and np.isnan(mean[16:]).all()
 

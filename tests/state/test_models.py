@@ -45,7 +45,7 @@ def test_the_view_and_the_options_reach_the_picture_and_the_settings(loop, model
     models.processing.set_option("method", "wb")
     assert models.display.levels is None
     shown = loop.picture()
-    expected = snapspec.render(shown.corrected.frame, "visnir8", "ndvi", method="wb")
+    expected = snapspec.render(shown.image.frame, "visnir8", "ndvi", method="wb")
     assert np.array_equal(palettes.to_rgb(shown.picture), expected)
     models.close()
     settings, _ = load_settings()
@@ -80,7 +80,7 @@ def test_a_refused_change_changes_nothing(loop, models):
 def test_a_calibration_and_what_it_voids_change_in_one_step(loop, models):
     shown = loop.open(view="band:520", black_level="2")
     options = shown.request.options
-    calibration = build(Shots(average([shown.corrected.frame], options, "white"), Box(40, 30, 64, 64)), options)
+    calibration = build(Shots(average([shown.image.frame], options, "white"), Box(40, 30, 64, 64)), options)
     models.display.levels = (0, 500)
     requests = []
     models.pictures.requested.connect(lambda: requests.append(models.pictures.request))
@@ -102,7 +102,7 @@ def test_marks_are_numbered_measured_renamed_moved_and_limited(loop, models):
         COLOURS[1],
     )
     readings = loop.readings()
-    cube = snapspec.demosaic(marks.probed.shown.corrected.frame, "visnir8", "adaptive")
+    cube = snapspec.demosaic(marks.probed.shown.image.frame, "visnir8", "adaptive")
     assert readings[0].mean == pytest.approx(cube[30, 20], rel=1e-5) and readings[1].pixels == 80 * 40
 
     marks.rename(box, "  white \n tile ")

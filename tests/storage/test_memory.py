@@ -12,7 +12,7 @@ import psutil
 import snapspec
 from snapspec.export.batch import export
 from snapspec.export.recipe import OutputRecipe
-from snapspec.live import recorder
+from snapspec.live import write_queue
 from snapspec.pipeline.options import Options
 from snapspec.sessions.format import RECORD
 
@@ -53,7 +53,7 @@ def test_memory_is_the_same_for_ten_times_the_frames(tmp_path, monkeypatch):
 
 if __name__ == "__main__":
     # Syncing 11,000 files would take minutes, and a short queue is full in both runs.
-    os.fsync, recorder.QUEUE_FRAMES = lambda _: None, 16
+    os.fsync, write_queue.QUEUE_FRAMES = lambda _: None, 16
     with snapspec.open_camera("sim:imec16") as simulator:
         _, *results = (peaks(Path(sys.argv[1], str(count)), count, simulator) for count in (50, 1_000, 10_000))
     print(json.dumps(results))

@@ -8,8 +8,7 @@ from PyQt6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QWidget
 
 from snapspec.app.common import widgets
 from snapspec.app.common.signals import Signal
-from snapspec.state.messages import Kind, Messages
-from snapspec.state.wording import worded
+from snapspec.state.messages import Kind, Messages, worded
 
 ERROR = "#f6c9c4"
 WARNING = "#fbe7a8"

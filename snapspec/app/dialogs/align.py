@@ -16,10 +16,8 @@ from snapspec.drivers.camera import settings_of
 from snapspec.inputs import alignment as aligning
 from snapspec.readers.rig_file import find_rig
 from snapspec.sensor.frame import Array, Frame
-from snapspec.sensor.rig import RigProfile
 from snapspec.state.bundle import Models
-from snapspec.state.messages import Kind
-from snapspec.state.wording import describe, worded
+from snapspec.state.messages import Kind, describe, worded
 
 T = TypeVar("T")
 STORED_MOMENTS = 3
@@ -35,14 +33,13 @@ ADVICE = {
 class AlignDialog(widgets.Dialog):
     def __init__(self, parent: QWidget, models: Models) -> None:
         live = models.live()
-        rig = live.request.options.profile
-        if not isinstance(rig, RigProfile) or len(rig.members) < 2:
+        if len(live.request.options.profile.per_camera) < 2:
             raise SnapspecError("Alignment is for a rig of two cameras or more.", "open a rig file")
         models.source.require_idle("align the rig")
         super().__init__(parent)
         self._models = models
         self._options = dataclasses.replace(live.request.options, method="ppid")
-        self._rig = rig
+        self._rig = aligning.rig_of(self._options.profile)
         self._file = find_rig(models.source.current.name) if models.source.current else None
         self._aligner: aligning.Aligner | None = None
         self._points: dict[int, tuple[Array, Array]] = {}
@@ -50,7 +47,7 @@ class AlignDialog(widgets.Dialog):
         self.found: dict[int, Alignment] = {}
         self._build()
         stored = models.source.frames
-        frame = live.shown.corrected.frame
+        frame = live.shown.image.frame
         self._take(lambda: [*(stored.spread(STORED_MOMENTS - 1) if stored and len(stored) > 1 else ()), frame])
 
     def _build(self) -> None:
@@ -121,7 +118,7 @@ class AlignDialog(widgets.Dialog):
         self._run(lambda: aligning.Aligner(self._options, frames()), taken)
 
     def _add(self) -> None:
-        frame = self._models.pictures.require_shown().corrected.frame
+        frame = self._models.pictures.require_shown().image.frame
         self._take(lambda: [frame])
 
     def _draw(self) -> None:
@@ -179,7 +176,7 @@ class AlignDialog(widgets.Dialog):
         source = dataclasses.replace(
             source,
             settings={} if playing else settings_of(live.grabber.controls),
-            position=models.source.position_of(live.shown.corrected.frame),
+            position=models.source.position_of(live.shown.image.frame),
         )
 
         def stored(_: None) -> None:

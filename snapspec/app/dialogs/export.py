@@ -15,12 +15,11 @@ from snapspec.export.batch import Summary, export
 from snapspec.export.captioned import captioned
 from snapspec.export.recipe import OutputRecipe
 from snapspec.methods.registry import METHODS
-from snapspec.pipeline.cube import CubeOptions
 from snapspec.readers.averaged import averaged
 from snapspec.sensor.facts import summary_of
 from snapspec.state.bundle import Models
+from snapspec.state.messages import describe, worded
 from snapspec.state.tasks import Progress
-from snapspec.state.wording import describe, worded
 
 FORMS = {
     "cube envi": "Cubes: ENVI",
@@ -57,8 +56,8 @@ class ExportDialog(widgets.Dialog):
             for name in METHODS.entries()
         }
         self.method = widgets.combo("The demosaicing method", names)
-        widgets.select(self.method, request.options.provenance()["method"] or "none")
-        self.method.setEnabled(not isinstance(request.options, CubeOptions))
+        widgets.select(self.method, request.conditions.method or "none")
+        self.method.setEnabled(request.options.profile.has_raw_frames)
         self.first = widgets.spin("Frames count from 0", 0, last, 0)
         self.last = widgets.spin("Frames count from 0", 0, last, last)
         self.step = widgets.spin("Take every nth frame", 1, max(last, 1), 1)
@@ -108,7 +107,7 @@ class ExportDialog(widgets.Dialog):
         options = dataclasses.replace(
             request.options,
             method=method
-            if METHODS.find(method) and not isinstance(request.options, CubeOptions)
+            if METHODS.find(method) and request.options.profile.has_raw_frames
             else request.options.method,
         )
         if self.form.currentData().startswith("view"):
@@ -165,7 +164,7 @@ class ExportDialog(widgets.Dialog):
             return self._cost or "Trying one frame, to estimate the size and the time…"
         count = len(self._positions)
         size = count * self._cost.size
-        units = f" in {self._request.options.units}" if self.form.currentData().startswith("cube") else ""
+        units = f" in {self._request.conditions.units}" if self.form.currentData().startswith("cube") else ""
         text = f"{count} frame{'s' * (count != 1)}{units}: about {forecast.size_text(size)}"
         text += f" and {forecast.duration_text(count * self._cost.seconds)}."
         try:

@@ -8,7 +8,7 @@ from snapspec.app.common import widgets
 from snapspec.base.files import write_csv
 from snapspec.sensor.frame import Frame
 from snapspec.state.bundle import Models
-from snapspec.state.wording import describe
+from snapspec.state.messages import describe
 from snapspec.training.band_ranking import ranking_table
 from snapspec.training.labels import Label, Labels
 
@@ -22,18 +22,18 @@ def _marked(models: Models) -> tuple[str, Sequence[Frame], Labels]:
     """The painted labels, else the taught classes, else the regions. The last two are read in the frame shown."""
     if len(models.labels.labels.names) > 1:
         return "labels", models.labels.require_frames(), models.labels.labels
-    corrected = models.pictures.require_shown().corrected
+    image = models.pictures.require_shown().image
     labels = []
     for example in models.classes.lessons.examples if len(models.classes.names) > 1 else ():
-        x, y, width, height = example.box.moved(*corrected.region[:2])
+        x, y, width, height = example.box.moved(*image.region[:2])
         corners = (x, y), (x + width, y + height)
         labels.append(Label(frame=0, name=example.class_name[:60], shape="rectangle", points=corners))
     if labels:
-        return "taught classes", [corrected.frame], Labels(labels=tuple(labels))
+        return "taught classes", [image.frame], Labels(labels=tuple(labels))
     for area in models.marks.areas:
         if area.shape != "point":
             labels.append(Label(frame=0, name=area.name[:60], shape=area.shape, points=area.points))
-    return "regions", [corrected.frame], Labels(labels=tuple(labels))
+    return "regions", [image.frame], Labels(labels=tuple(labels))
 
 
 class RankingDialog(widgets.Dialog):

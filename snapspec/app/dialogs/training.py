@@ -8,9 +8,10 @@ from snapspec.app.common import widgets
 from snapspec.app.common.banners import ERROR, NEWS, Banner
 from snapspec.base.errors import SnapspecError
 from snapspec.networks import inputs
+from snapspec.pipeline.building import conditions_of
 from snapspec.readers.averaged import averaged
 from snapspec.state.bundle import Models
-from snapspec.state.wording import describe
+from snapspec.state.messages import describe
 from snapspec.training import training_set
 
 ABOUT = (
@@ -32,7 +33,7 @@ class TrainingDialog(widgets.Dialog):
         self.split = widgets.combo("What this recording is for", training_set.SPLITS)
         self.form = widgets.combo("What the model will take", inputs.FORMS)
         for index, form in enumerate(inputs.FORMS):
-            widgets.offer(self.form, index, inputs.unsuitable(form, request.options))
+            widgets.offer(self.form, index, inputs.unsuitable(form, conditions_of(request.options)))
         self.files = widgets.combo("What to write", training_set.LAYOUTS)
         self.folder = QLineEdit(str(frames.path.absolute().with_name("training-set")))
         self.replace = QCheckBox("Replace what this recording gave before")

@@ -9,13 +9,11 @@ from snapspec.calibration.file import SUFFIX, remember, save_calibration
 from snapspec.calibration.model import Calibration
 from snapspec.inputs.options import load_calibration
 from snapspec.measuring.areas import Point
-from snapspec.pipeline.cube import CubeOptions
 from snapspec.references.build import Shots
 from snapspec.references.each_camera import average, build, renew_white
 from snapspec.sensor.frame import Box, Frame
 from snapspec.state.bundle import Models
 from snapspec.state.messages import Kind
-from snapspec.state.new_source import each_cameras_facts
 
 KINDS = f"Calibrations (*{SUFFIX})"
 WHITE_FRAMES = 8
@@ -46,8 +44,8 @@ class CalibrationPanel(widgets.Form):
             if calibration
             else ["None: values are uncalibrated."]
         )
-        if isinstance(options := self._models.processing.options, CubeOptions):
-            lines = [f"This is a cube, in {options.units}. It is processed already."]
+        if (request := self._models.pictures.request) and not request.options.profile.has_raw_frames:
+            lines = [f"This is a cube, in {request.conditions.units}. It is processed already."]
         self.state.setText("\n".join(lines))
         for each in (self.save_button, self.remove_button):
             each.setEnabled(calibration is not None)
@@ -64,7 +62,7 @@ class CalibrationPanel(widgets.Form):
         camera = self._models.source.camera
         shown = self._models.pictures.shown
         profile = camera.profile if camera else None
-        exposure_us = shown.corrected.frame.exposure_us if shown else None
+        exposure_us = shown.image.frame.exposure_us if shown else None
         self._models.tasks.run(lambda: load_calibration(path, profile, exposure_us), self.use)
 
     def ask_context(self) -> None:
@@ -99,15 +97,15 @@ class CalibrationPanel(widgets.Form):
         shown = live.shown
         camera = models.source.camera
         profile = request.options.profile
-        x, y = shown.corrected.frame.origin
+        x, y = shown.image.frame.origin
         box = Box(int(point[0]), int(point[1]), 0, 0).grown(WHITE_PERIODS * max(profile.period) // 2)
-        roi = box.overlap(shown.corrected.region).moved(-x, -y)
-        facts = each_cameras_facts(camera) if camera else []
+        roi = box.overlap(shown.image.region).moved(-x, -y)
+        facts = camera.identities() if camera else []
 
         def work(frames: list[Frame]) -> Calibration:
             white = average(frames, request.options, "white")
             if old:
-                return renew_white(old, white, roi)
+                return renew_white(old, white, roi, profile)
             return build(Shots(white, roi), request.options, facts)
 
         def finish(new: Calibration) -> None:
@@ -125,4 +123,4 @@ class CalibrationPanel(widgets.Form):
         if models.pictures.streaming:
             models.source.ask(live.grabber.collect(WHITE_FRAMES), start)
         else:
-            start([shown.corrected.frame])
+            start([shown.image.frame])

@@ -7,7 +7,6 @@ from PyQt6.QtWidgets import QWidget
 from snapspec.app.common import widgets
 from snapspec.app.common.option_control import OptionControl
 from snapspec.methods.registry import METHODS, MethodEntry
-from snapspec.pipeline.cube import CubeOptions
 from snapspec.pipeline.options import DECLARATIONS
 from snapspec.sensor.averaging import MAX_FRAMES
 from snapspec.sensor.frame import Box
@@ -72,10 +71,10 @@ class ProcessingPanel(widgets.Form):
 
     def _follow(self) -> None:
         if options := self._models.processing.options:
-            self.setEnabled(not isinstance(options, CubeOptions))
+            self.setEnabled(options.profile.has_raw_frames)
             for name, control in self.controls.items():
                 control.follow(options)
-                overruled = options.calibrated if name == "light" else options.calibration is not None
+                overruled = options.has_white if name == "light" else options.calibration is not None
                 if DECLARATIONS[name].in_calibration:
                     control.setItemText(0, "The calibration's" if overruled else DECLARATIONS[name].unset)
                     control.setEnabled(not overruled)

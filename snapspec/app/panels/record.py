@@ -6,7 +6,7 @@ from pathlib import Path
 from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
 from snapspec.app.common import widgets
-from snapspec.live.recorder import QUEUE_BYTES
+from snapspec.live.write_queue import QUEUE_BYTES
 from snapspec.state.bundle import Models
 
 

@@ -18,11 +18,10 @@ from snapspec.base.errors import (
 from snapspec.drivers.camera import CameraInfo
 from snapspec.drivers.sources import scheme_of
 from snapspec.sensor.profile_lookup import BUILT_IN
-from snapspec.sensor.rig import RigProfile
 from snapspec.state.bundle import Models
+from snapspec.state.messages import describe
 from snapspec.state.new_source import Source
 from snapspec.state.tasks import OnError
-from snapspec.state.wording import describe
 
 QUESTIONS = (ProfileNeededError, FilterSetNeededError, LayoutNeededError, TopicNeededError)
 
@@ -85,7 +84,7 @@ class SourcePanel(widgets.Form):
     def _present(self) -> Source:
         if not (source := self._models.source.current):
             raise SnapspecError("Choose a camera or open a file first.")
-        if self._models.source.camera and isinstance(self._models.source.camera.profile, RigProfile):
+        if self._models.source.camera and self._models.source.camera.joined_by:
             raise SnapspecError("A rig's file gives each camera's profile.", "change it there")
         self._models.source.require_idle("change the profile")
         return source
@@ -134,8 +133,8 @@ class SourcePanel(widgets.Form):
             return
         self.profile.about = f"The profile, with {camera.profile.bands} bands."
         self.profile.setText(camera.profile.label)
-        self.align_button.setVisible(isinstance(camera.profile, RigProfile))
-        self.change_button.setHidden(isinstance(camera.profile, RigProfile))
+        self.align_button.setVisible(is_rig := camera.joined_by is not None)
+        self.change_button.setHidden(is_rig)
         if self._models.source.frames is not None:
             self.note.setText("")
         self._list()

@@ -116,10 +116,10 @@ class Canvas(pg.GraphicsView):
 
     def show_picture(self, shown: Shown | None) -> None:
         self.picture.shown = shown
-        if shown and shown.corrected.region != self.picture.region:
+        if shown and shown.image.region != self.picture.region:
             self.picture.prepareGeometryChange()
-            self.picture.region = shown.corrected.region
-            x, _, width, _ = shown.corrected.region
+            self.picture.region = shown.image.region
+            x, _, width, _ = shown.image.region
             self.wipe.setBounds((x, x + width))
             self.wipe.setValue(x + width / 2)
             self._fitted = True
@@ -152,7 +152,7 @@ class Canvas(pg.GraphicsView):
         left, top, width, height = self.picture.region
         if shown is None:
             return None
-        for tile in tiles(shown.corrected) if shown.view.kind == "bands" else [shown.corrected.whole]:
+        for tile in tiles(shown.image) if shown.view.kind == "bands" else [shown.image.whole]:
             x = (point[0] - left - tile.x) / max(tile.width, 1)
             y = (point[1] - top - tile.y) / max(tile.height, 1)
             if 0 <= x < 1 and 0 <= y < 1:

@@ -30,7 +30,7 @@ class Caption(QWidget):
         self.setFixedHeight(self.fontMetrics().height() + 10)
 
     def describe(self, shown: Shown | None, note: str = "", problem: str = "") -> None:
-        if shown and not shown.stand_in and (verdict := verdict_of(shown.demosaiced, shown.view)):
+        if shown and not shown.stand_in and (verdict := verdict_of(shown.image, shown.view)):
             note = f": {verdict}{note}"
         if shown and shown.classes:
             note += ", under the map of classes"

@@ -6,10 +6,9 @@ from PyQt6.QtWidgets import QHBoxLayout, QWidget
 
 from snapspec.app.common import widgets
 from snapspec.methods.registry import METHODS
-from snapspec.pipeline.cube import CubeOptions
+from snapspec.pipeline.building import unavailable
 from snapspec.state.bundle import Models
 from snapspec.state.compare import HELD, METHOD, SAME, UNCALIBRATED
-from snapspec.views.lookup import unavailable
 from snapspec.views.registry import VIEWS
 
 ARRANGEMENTS = {"off": "Off", "side": "Side by side", "wipe": "Wipe"}
@@ -66,6 +65,8 @@ class CompareBar(QWidget):
             if entry := VIEWS.find(self.view.itemData(index)):
                 widgets.offer(self.view, index, unavailable(entry.name, options))
         for index in range(len(DIFFERENCES), self.difference.count()):
-            widgets.offer(self.difference, index, "a cube is demosaiced already" * isinstance(options, CubeOptions))
+            widgets.offer(
+                self.difference, index, "" if options.profile.has_raw_frames else "a cube is demosaiced already"
+            )
         reason = "" if options.calibration else "there is no calibration"
         widgets.offer(self.difference, self.difference.findData(UNCALIBRATED), reason)

@@ -25,7 +25,7 @@ class LabelLayer(pg.ImageItem):
         if shown is None or position is None or position not in labels.positions or shown.view.kind == "bands":
             self.hide()
             return
-        region = shown.corrected.region
+        region = shown.image.region
         if (labels, position, region) != self._drawn:
             self._drawn = labels, position, region
             self.setImage(labels.mask(position, region, labels.names), levels=None, autoLevels=False, lut=_COLOURS)

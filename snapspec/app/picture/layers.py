@@ -88,7 +88,7 @@ class Picture(pg.GraphicsObject):
             image = image_of(overlay, QImage.Format.Format_ARGB32_Premultiplied)
             painter.drawImage(QRectF(x, y, width, height), image, QRectF(0, 0, width / across, height / down))
         if shown.view.kind == "bands":
-            for tile, nm in zip(tiles(shown.corrected), shown.corrected.options.sensor.wavelengths, strict=True):
+            for tile, nm in zip(tiles(shown.image), shown.image.conditions.sensor.wavelengths, strict=True):
                 self._tag(painter, tile, f"{nm:.0f} nm", "white")
 
     def _outline_training(self, painter: QPainter) -> None:

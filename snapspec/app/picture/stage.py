@@ -159,12 +159,12 @@ class Stage(QWidget):
         examples = classes.lessons.examples if classes.shown else ()
         boxes = [(each.box, each.class_name, class_colour(names.index(each.class_name))) for each in examples]
         if self._white_region and (shown := self._models.pictures.shown):
-            x, y, _, _ = shown.corrected.region
+            x, y, _, _ = shown.image.region
             boxes.append((self._white_region.moved(-x, -y), "white region", "#ffffff"))
         self.canvas.picture.show_training(boxes)
 
     def _probed(self, probed: Probed) -> None:
-        self.facts.setText("  ".join(summary_of(probed.shown.corrected.facts)))
+        self.facts.setText("  ".join(summary_of(probed.shown.image.facts)))
 
     def _tick(self) -> None:
         source = self._models.source

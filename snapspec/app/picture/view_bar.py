@@ -7,13 +7,13 @@ from PyQt6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QStackedWidget, Q
 
 from snapspec.app.common import widgets
 from snapspec.base.errors import SnapspecError
-from snapspec.pipeline.cube import CubeOptions
+from snapspec.pipeline.building import conditions_of, unavailable
 from snapspec.sensor.profile import Profile
 from snapspec.spectra.indices import indices
 from snapspec.spectra.spectrum_file import columns_of, split_column
 from snapspec.state.bundle import Models
 from snapspec.state.messages import Kind
-from snapspec.views.lookup import UNCERTAINTY, file_of, nearest_band, unavailable
+from snapspec.views.lookup import UNCERTAINTY, file_of, nearest_band
 from snapspec.views.registry import VIEWS, ViewEntry
 
 FIRST = ("srgb", "false-colour", "band", "bands", "raw")
@@ -128,7 +128,9 @@ class ViewBar(QWidget):
         view = self._models.display.view
         kind, _, argument = view.removeprefix(f"{UNCERTAINTY}:").partition(":")
         self.uncertainty.setChecked(view.startswith(f"{UNCERTAINTY}:"))
-        self.uncertainty.setEnabled(_has_uncertainty(kind.lower()) and not isinstance(options, CubeOptions))
+        self.uncertainty.setEnabled(
+            _has_uncertainty(kind.lower()) and not (options and unavailable(UNCERTAINTY, options))
+        )
         self.setEnabled(options is not None)
         arguments: dict[str, QWidget] = {"band": self.bands, "index": self.formula}
         if _needs_file(kind):
@@ -137,8 +139,8 @@ class ViewBar(QWidget):
         self._argument.setCurrentWidget(arguments.get(kind.lower(), self._nothing))
         if options is None:
             return
-        if options.sensor != self._listed:
-            self._list_bands(options.sensor)
+        if (sensor := conditions_of(options).sensor) != self._listed:
+            self._list_bands(sensor)
         for position, entry in enumerate(self._entries):
             reason = unavailable(entry.name, options)
             self.views.setItemText(position, f"{entry.label}: {reason}" if reason else entry.label)
@@ -147,6 +149,6 @@ class ViewBar(QWidget):
             popup.setMinimumWidth(popup.sizeHintForColumn(0) + 30)
         widgets.select(self.views, kind.lower())
         if kind.lower() == "band":
-            self.bands.setCurrentIndex(nearest_band(options.sensor, argument))
+            self.bands.setCurrentIndex(nearest_band(sensor, argument))
         elif kind.lower() == "index" and not self.formula.hasFocus():
             self.formula.setText(argument)

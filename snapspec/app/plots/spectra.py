@@ -12,7 +12,7 @@ from snapspec.app.common import theme, widgets
 from snapspec.base.files import PathLike
 from snapspec.live.painter import Shown
 from snapspec.live.probe import Probed
-from snapspec.pipeline.cube import CubeOptions
+from snapspec.pipeline.building import conditions_of
 from snapspec.pipeline.options import Options
 from snapspec.spectra.channels import Channels
 from snapspec.spectra.spectrum import Spectrum
@@ -33,11 +33,11 @@ KINDS = {
 def unavailable(kind: str, options: Options) -> str:
     if kind in ("bands", AUTOMATIC):
         return ""
-    if isinstance(options, CubeOptions) and not options.profile.own_curves:
+    if not (conditions := conditions_of(options)).own_curves:
         return "the cube's response curves are not known"
     if (options.profile.correction if kind == "corrected" else options.profile.curves) is None:
         return f"the profile has no {'correction matrix' if kind == 'corrected' else 'response curves'}"
-    return "" if options.calibrated else "it needs a calibration"
+    return "" if conditions.calibrated else "it needs a calibration"
 
 
 def recipe_fields(kind: str) -> dict[str, Any]:
@@ -167,21 +167,21 @@ class SpectraPanel(QWidget):
         self.draw()
 
     def _channels(self, shown: Shown) -> Channels:
-        corrected = shown.corrected
-        options = shown.corrected.options
+        conditions = shown.image.conditions
+        options = shown.image.options
         kind = self.kind.currentData()
         if kind == AUTOMATIC or unavailable(kind, options):
             kind = "wiener" if shown.view.ranges_nm else "bands"
         if not self._axes or self._axes[:2] != (options, kind):
-            channels = channels_of_kind(options, kind)
+            channels = channels_of_kind(conditions, kind)
             self._axes = options, kind, channels
             uncalibrated = "Relative" if kind == "wiener" else "Counts"
-            self._quantity = "Reflectance" if options.calibrated else uncalibrated
+            self._quantity = "Reflectance" if conditions.calibrated else uncalibrated
             self._label_axis()
             self._zoomed = False
             self._top = 0.0
             self.plot.setXRange(channels.wavelengths.min(), channels.wavelengths.max(), padding=0.03)
-        return for_plotting(self._axes[2], corrected)
+        return for_plotting(self._axes[2], conditions, shown.image)
 
     def _label_axis(self) -> None:
         """A low plot has no room for the whole word."""
@@ -211,11 +211,11 @@ class SpectraPanel(QWidget):
     def draw(self) -> None:
         if not self._drawn:
             return
-        corrected = self._drawn.shown.corrected
+        image = self._drawn.shown.image
         readings = self._drawn.readings
         top = 0.0
         channels = self._channels(self._drawn.shown)
-        calibrated = corrected.options.calibrated
+        calibrated = image.conditions.calibrated
         ranges_nm = self._drawn.shown.view.ranges_nm if channels.kind == "wiener estimate" else ()
         self._shade(ranges_nm)
         nm = channels.wavelengths
@@ -249,7 +249,7 @@ class SpectraPanel(QWidget):
                 top = max(top, reference.values[inside].max(initial=0))
         self._notes = "  ·  ".join(notes)
         self.read_at(self._cursor.value() if self._cursor.isVisible() else None)
-        top = top or (1.0 if calibrated or ranges_nm else corrected.full_scale)
+        top = top or (1.0 if calibrated or ranges_nm else image.full_scale)
         # An axis that followed the noise would never rest.
         if not (self._zoomed or 0.5 * self._top < top < 0.9 * self._top):
             self._top = 1.25 * top

@@ -34,7 +34,7 @@ class TimePlot(QDialog):
         self._frames = averaged(frames, models.display.average)
         self._options = request.options
         self._view = shown.view
-        x, y, width, height = shown.corrected.region
+        x, y, width, height = shown.image.region
         self._areas = models.marks.areas or (Area("Whole picture", "rectangle", ((x, y), (x + width, y + height))),)
         self._timed = not math.isnan(frames.seconds_at(0))
         self.rows: list[measurements.Measured] = []

@@ -14,7 +14,6 @@ from snapspec.references.chart import ChartFit, reference
 from snapspec.references.each_camera import fit_chart
 from snapspec.references.stack import Stack
 from snapspec.sensor.frame import Array
-from snapspec.sensor.rig import cameras_of
 from snapspec.spectra import colour
 
 
@@ -43,7 +42,7 @@ class ChartPage(Page):
             "cubes and indices stay as they are.\n\n"
             "Click the four outer corners of its patches, in any order. You can drag them afterwards."
         )
-        if reason := colour.no_colour(cameras_of(draft.profile)[0]):
+        if reason := colour.no_colour(next(iter(draft.profile.per_camera.values()))):
             self.lay_out(f"A chart cannot be fitted: {reason}.")
             self._placed = 4
             self.items = []

@@ -6,7 +6,6 @@ from pathlib import Path
 from snapspec.app.common import widgets
 from snapspec.app.wizard.page import Draft, Page
 from snapspec.references.checks import check_dark
-from snapspec.references.each_camera import stacks_of
 from snapspec.references.stack import Stack
 
 
@@ -35,11 +34,10 @@ class DarkPage(Page):
         self.take_file(path, "dark", self._check)
 
     def _check(self, dark: Stack) -> None:
-        corrected = self.draft.models.pictures.require_shown().corrected
-        cameras = getattr(corrected, "cameras", [corrected])
+        cameras = self.draft.models.pictures.require_shown().image.cameras
 
         def check() -> None:
-            for own, lit in zip(stacks_of(dark), cameras, strict=True):
+            for own, lit in zip(dark.per_camera, cameras, strict=True):
                 scale = own.full_scale
                 if own.count_format.basis != "stated" and lit:  # A dark frame's values say nothing about its bit depth.
                     scale = max(scale, lit.full_scale)
@@ -51,5 +49,5 @@ class DarkPage(Page):
         self.draft.dark = dark
         self.forget.setEnabled(dark is not None)
         self.black_level.setEnabled(dark is None)
-        means = " and ".join(f"{own.mean.mean():.1f}" for own in stacks_of(dark)) if dark else ""
+        means = " and ".join(f"{own.mean.mean():.1f}" for own in dark.per_camera) if dark else ""
         self.report(f"The dark averages {means} counts. Take the cap off." if dark else "")

@@ -6,7 +6,6 @@ from snapspec.app.common import widgets
 from snapspec.app.wizard.page import Draft, Page
 from snapspec.live import metering
 from snapspec.sensor.frame import Box
-from snapspec.sensor.rig import RigFrame
 
 
 class ExposurePage(Page):
@@ -62,8 +61,7 @@ class ExposurePage(Page):
             frame = newest[1]
             levels = metering.levels_in(frame, self.draft.profile, self.draft.patch_box)
             self.bars.setOpts(height=100 * levels, brushes=["#ff00ff" if level >= 1 else "#6db3ff" for level in levels])
-            parts = frame.parts if isinstance(frame, RigFrame) else [frame]
-            times = " and ".join(f"{part.exposure_us:.0f}" for part in parts if part and part.exposure_us)
+            times = " and ".join(f"{part.exposure_us:.0f}" for part in frame.per_camera if part and part.exposure_us)
             exposure = f"Exposure {times} µs. " if times else ""
             self.state.setText(
                 f"{exposure}In the rectangle, the bands reach {levels.min():.0%} to {levels.max():.0%} of full scale."

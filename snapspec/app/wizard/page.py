@@ -20,7 +20,7 @@ from snapspec.calibration.model import Calibration
 from snapspec.inputs.reference_frames import open_reference
 from snapspec.live.painter import Painter, PictureRequest, Shown
 from snapspec.measuring.areas import Area
-from snapspec.pipeline.correct import CorrectedFrame
+from snapspec.pipeline.building import image_of
 from snapspec.pipeline.options import Options
 from snapspec.readers.any_format import open_frames
 from snapspec.readers.frames import Frames, Hints
@@ -31,8 +31,8 @@ from snapspec.references.patch import propose_patch
 from snapspec.references.stack import Stack
 from snapspec.sensor.frame import Box, Frame
 from snapspec.state.bundle import Models
-from snapspec.state.new_source import each_cameras_facts, with_option
-from snapspec.state.wording import describe
+from snapspec.state.messages import describe
+from snapspec.state.new_source import with_option
 from snapspec.views.lookup import default_view
 
 FRAMES = 16
@@ -50,12 +50,12 @@ class Draft:
         request = live.request
         self.plain = dataclasses.replace(request.options, calibration=None, method="ppid")
         self.profile = self.plain.profile
-        self.cameras = each_cameras_facts(models.source.camera) if models.source.camera else [{}]
+        self.cameras = models.source.camera.identities() if models.source.camera else [{}]
         self.options = self.plain
         """With the black level, the light and the shift that the calibration is to be made with."""
         if old := request.options.calibration:
-            self.options = dataclasses.replace(self.plain, shift=old.shift_nm or None)
-        if request.options.calibrated:
+            self.options = dataclasses.replace(self.plain, shift=old.facts.shift_nm or None)
+        if request.options.has_white:
             self.options = dataclasses.replace(self.options, light=None)
         self.dark: Stack | None = None
         self.flat: Stack | None = None
@@ -64,7 +64,7 @@ class Draft:
         """Made from the dark, and the flat field or the ordinary frames, with no white."""
         self.white: Calibration | None = None
         self.chart: ChartFit | None = None
-        x, y, width, height = live.shown.corrected.region
+        x, y, width, height = live.shown.image.region
         self.patch = markers.rectangle(
             (x + 0.45 * width, y + 0.45 * height), (x + 0.55 * width, y + 0.55 * height), "#ff3d00"
         )
@@ -95,7 +95,7 @@ class Draft:
         return build(shots, self.options, self.cameras)
 
     def proposal(self, frame: Frame) -> Box:
-        corrected = CorrectedFrame(self.plain, frame)
+        corrected = image_of(self.plain, frame).first_camera
         return propose_patch(corrected.counts(), corrected.pattern).moved(*corrected.region[:2])
 
     def place_patch(self, box: Box) -> None:
@@ -182,7 +182,7 @@ class Page(QWidget):
         if draft.models.source.frames is None:
             self.wait(draft.grabber.collect(FRAMES), stack)
         else:
-            stack([draft.models.pictures.require_shown().corrected.frame])
+            stack([draft.models.pictures.require_shown().image.frame])
 
     def open_file(self, path: Path, what: str) -> Frames:
         draft = self.draft

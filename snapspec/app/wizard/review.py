@@ -16,7 +16,6 @@ from snapspec.app.wizard.chart import pixmap_of
 from snapspec.app.wizard.page import Draft, Page
 from snapspec.calibration.file import SUFFIX, remember, save_calibration
 from snapspec.calibration.model import Calibration
-from snapspec.calibration.rig import RigCalibration
 from snapspec.sensor.frame import Array, Frame
 from snapspec.views import palettes
 
@@ -28,7 +27,7 @@ CAMERA_COLOURS = ("#6db3ff", "#e69f00", "#cc79a7", "#009e73")
 
 def _series_of(calibration: Calibration) -> list[tuple[Array, Array] | None]:
     """One camera's white, light and noise, where it has them."""
-    nm = calibration.profile.wavelengths + calibration.shift_nm
+    nm = calibration.profile.wavelengths + calibration.facts.shift_nm
     seen = np.linspace(nm[0], nm[-1], LIGHT_POINTS)
     light, noise = calibration.light, calibration.facts.noise
     return [
@@ -88,8 +87,7 @@ class ReviewPage(Page):
         if not (calibration := self.draft.calibration):
             return
         facts = calibration.facts
-        members = calibration.members if isinstance(calibration, RigCalibration) else [calibration]
-        each = [_series_of(own) for own in members if own]
+        each = [_series_of(own) for own in calibration.per_camera if own]
         lacks = ("Needs a white",) * 3 if calibration.white is None else ("", "Needs curves", "Needs several frames")
         for plot, lack, *series in zip(self.plots, lacks, *each, strict=True):
             drawn = list(filter(None, series))
@@ -110,7 +108,7 @@ class ReviewPage(Page):
         lines += ["The defective pixels are ringed in the picture."] if 0 < len(y) <= MARKED_DEFECTS else []
         self.facts.setText("\n".join(lines))
         self.report(warning="\n".join(facts.doubts))
-        frame = self.draft.models.pictures.require_shown().corrected.frame
+        frame = self.draft.models.pictures.require_shown().image.frame
 
         def show(pictures: list[Array]) -> None:
             for label, picture in zip((self.before, self.after), pictures, strict=True):

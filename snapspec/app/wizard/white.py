@@ -82,7 +82,7 @@ class WhitePage(Page):
             self._build()
 
     def _propose(self) -> None:
-        frame = (self.still or self.draft.models.pictures.require_shown()).corrected.frame
+        frame = (self.still or self.draft.models.pictures.require_shown()).image.frame
         self.run(lambda: self.draft.proposal(frame), self.draft.place_patch)
 
     def _expose(self) -> None:

@@ -37,10 +37,10 @@ VENDOR_FOLDERS: tuple[str, ...] = (
     "C:/Program Files/MATRIX VISION/mvIMPACT Acquire/bin/x64",
     "C:/Program Files/Allied Vision/Vimba X/cti",
 )
-NO_PRODUCER = Message(
+NO_PRODUCER = Message.of(
     "No GenTL producer was found.", f"install the vendor's and set {PATH_VARIABLE}", "name it with {cti}"
 )
-NO_HARVESTERS = Message(
+NO_HARVESTERS = Message.of(
     "GenTL cameras need Harvesters and genicam, which are not installed. "
     "genicam has no wheel for Intel Macs, Windows on ARM or Python 3.15.",
     "on another platform, run pip install harvesters",

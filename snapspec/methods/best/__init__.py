@@ -26,7 +26,7 @@ from snapspec.methods.best.kriging import krige
 from snapspec.methods.best.maps import LEVEL
 from snapspec.methods.best.model import DARK_NOISE, Model
 from snapspec.methods.best.survey import survey
-from snapspec.methods.in_kernel import planes_from, through_kernel
+from snapspec.methods.in_kernel import planes_from
 from snapspec.methods.normalisation import gains_for, unlit_below
 from snapspec.methods.prior import band_levels
 from snapspec.methods.registry import Sampled, register_method
@@ -46,7 +46,7 @@ def _by_ppid(sampled: Sampled) -> Array:
     """With its bands levelled by their means, whatever the normalisation was."""
     means = _means(sampled)
     gains = gains_for(means, unlit_below(means, sampled.full_scale)) / sampled.gains
-    return _in_range(sampled, through_kernel("ppid", sampled, sampled.full_scale, gains).cube().transpose(2, 0, 1))
+    return _in_range(sampled, planes_from("ppid", sampled, gains))
 
 
 def _by_adaptive(sampled: Sampled) -> Array:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from snapspec.base.compile_cache import njit
-from snapspec.kernels.simd import LANES
+from snapspec.kernels.layout import LANES
 from snapspec.methods.best.lanes import larger, load, splat, sqrt, store
 from snapspec.methods.best.model import FLOOR
 from snapspec.sensor.frame import Array

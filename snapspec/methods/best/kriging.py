@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from snapspec.base import threads
-from snapspec.kernels.simd import LANES
+from snapspec.kernels.layout import LANES
 from snapspec.methods.best import covariance
 from snapspec.methods.best.blocks import MARGIN, Blocks
 from snapspec.methods.best.cholesky import ROUNDING, TILE, entry, four, inlined, kernel, less, put, solve

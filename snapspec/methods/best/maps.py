@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from snapspec.kernels.simd import LANES
+from snapspec.kernels.layout import LANES
 from snapspec.methods.best.blocks import Blocks
 from snapspec.methods.best.cholesky import inlined, kernel
 from snapspec.methods.best.lanes import larger, load, smaller, splat, store

@@ -7,19 +7,16 @@ import numpy as np
 
 from snapspec.base import threads
 from snapspec.kernels.buffers import new_planes
-from snapspec.kernels.simd import LANES
+from snapspec.kernels.layout import LANES, KernelCall
 from snapspec.methods.best import frame_statistics
 from snapspec.methods.best.blocks import MARGIN, Blocks
 from snapspec.methods.best.maps import CALMEST, FINE, LEVEL, STEPS, colour_change, measure, split, steps
 from snapspec.methods.best.model import DARK_NOISE, FLOOR, Model
 from snapspec.methods.cells import periodic_range
-from snapspec.methods.in_kernel import options_for, through_kernel
+from snapspec.methods.in_kernel import planes_from, run_on
 from snapspec.methods.registry import Sampled
-from snapspec.pipeline.values import estimate
 from snapspec.sensor.frame import Array
-from snapspec.spectra.projection import Projection
 from snapspec.spectra.spectral import band_covariance
-from snapspec.views.registry import View
 
 
 class Survey(NamedTuple):
@@ -54,11 +51,13 @@ def _first_estimate(sampled: Sampled, levels: Array, weights: Array, model: Mode
     """PPID's planes, and the weighted mean of its levelled bands."""
     # A band of a count or two is mostly rounding, which must not be amplified into the others.
     lifted = levels + model.ppid_lift * sampled.full_scale * sampled.gains
-    by_ppid = through_kernel("ppid", sampled, model.ppid_scale * levels.max(), lifted.max() / lifted)
-    view = View("", "", "band", Projection((weights / levels)[None]), ("term", 0))
-    planes = new_planes(len(levels), *sampled.image.shape)
-    by_ppid.cube(out=planes.transpose(1, 2, 0))
-    return planes, np.ascontiguousarray(estimate(by_ppid, view, marks=False))
+    gains = lifted.max() / lifted
+    span = model.ppid_scale * levels.max()
+    mean = new_planes(1, *sampled.image.shape)[0]
+    unmarked = {"saturated": np.inf, "near_black": -np.inf}
+    call = KernelCall("formula", (weights / levels)[None], unmarked, {"values": mean}, ("term", 0))
+    run_on(sampled, "ppid", call, gains, span)
+    return planes_from("ppid", sampled, gains, span), np.ascontiguousarray(mean)
 
 
 def _by_block(image: Array, scales: Array, period: tuple[int, int]) -> Array:
@@ -134,7 +133,7 @@ def survey(sampled: Sampled, blocks: Blocks, model: Model) -> tuple[Survey, Arra
     colour = prior + model.colour_frame * frame_statistics.colour_covariance(spectra, size)
     np.maximum.at(peaks, bands, samples.max(axis=(1, 2)))
     # An infrared band that PPID keeps out of its guide often has detail of its own, or no signal at all.
-    apart = ~np.array(options_for("ppid", profile).guide_members)
+    apart = ~np.array(profile.guide_members)
     band_share = np.where(apart, model.infrared_share * (counts / step / 2 - 1).clip(0, 1), 1)
     found = Survey(
         levels=levels.astype(np.float32),

@@ -16,8 +16,7 @@ import numpy as np
 from snapspec.base.errors import SnapspecError
 from snapspec.drivers.camera import settings_of
 from snapspec.drivers.sources import scheme_of
-from snapspec.pipeline.cube import CubeOptions
-from snapspec.pipeline.options import DECLARATIONS, Options
+from snapspec.pipeline.options import DECLARATIONS, DEFAULTS, Options
 from snapspec.sensor.frame import Box
 from snapspec.sensor.profile_lookup import BUILT_IN, ProfileLike
 from snapspec.spectra.lights import LIGHTS
@@ -28,13 +27,12 @@ from snapspec.state.display import DisplayModel
 from snapspec.state.events import Event
 from snapspec.state.history import History
 from snapspec.state.marks import Mark, MarksModel
-from snapspec.state.messages import Kind, Messages
+from snapspec.state.messages import Kind, Messages, describe
 from snapspec.state.new_source import Source, view_or_default
 from snapspec.state.pictures import PictureModel, no_frame_yet
 from snapspec.state.processing import ProcessingModel
 from snapspec.state.source import SourceModel
 from snapspec.state.tasks import OnError, Tasks
-from snapspec.state.wording import describe
 from snapspec.state.workspace.autosave import EarlierWork, Slot, earlier_work
 from snapspec.state.workspace.file import (
     Contents,
@@ -92,7 +90,9 @@ def _source_of(contents: Contents, folder: Path, data: Path | None) -> Source:
 def _options_of(contents: Contents, folder: Path) -> dict[str, Any]:
     """Every option is named, so that none is taken from the settings or from the last source."""
     index = contents.index
-    given: dict[str, Any] = {name: index.options.get(name) for name in DECLARATIONS}
+    given: dict[str, Any] = {
+        name: index.options.get(name, None if default else "none") for name, default in DEFAULTS.items()
+    }
     given["calibration"] = contents.calibration or "none"
     if index.method_file:
         given["method"] = f"{given['method']}:{index.method_file.find(folder) or index.method_file.absolute}"
@@ -158,7 +158,7 @@ class WorkspaceModel:
             stored.profile = source.profile
         elif source.profile is not None:
             stored.profile = Place.of(source.profile, folder) if isinstance(source.profile, str | Path) else None
-            if not isinstance(options, CubeOptions):
+            if options.profile.has_raw_frames:
                 stored.profile_copy = self._attachment("profile", options.profile, ".json")
         return stored
 

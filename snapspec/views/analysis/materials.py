@@ -2,26 +2,21 @@
 
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from snapspec.base.errors import Message, SnapspecError, unknown_name
 from snapspec.base.files import read_text
-from snapspec.pipeline.options import Options
 from snapspec.sensor.digest import digest_of
 from snapspec.sensor.frame import Array
-from snapspec.sensor.rig import RigProfile
 from snapspec.spectra import spectral
 from snapspec.spectra.channels import SENSOR_BANDS
+from snapspec.spectra.conditions import COUNTS, Conditions
 from snapspec.spectra.spectrum import Spectrum
 from snapspec.spectra.spectrum_file import parse_spectra, split_column
+from snapspec.views.computations import Viewed
 
-if TYPE_CHECKING:  # Listing the views must not load the compiler.
-    from snapspec.pipeline.correct import CorrectedFrame
-
-COUNTS = "counts (uncalibrated)"
-UNCALIBRATED = Message(
+UNCALIBRATED = Message.of(
     "The table holds reflectance, and the frames are not calibrated. The light and the lens's shading can then make "
     "one material pass for another.",
     "give {calibration}",
@@ -56,19 +51,19 @@ class Materials:
                 return found[0]
         raise SnapspecError(f"{self.file_name}: {unknown_name('column', self.wanted, self.names[:20])}")
 
-    def in_units_of(self, corrected: "CorrectedFrame") -> Array:
-        return self.bands if self.in_counts else self.bands * corrected.to_units / corrected.to_reflectance
+    def in_units_of(self, image: Viewed) -> Array:
+        return self.bands if self.in_counts else self.bands * image.to_units / image.to_reflectance
 
 
-def _through_curves(spectrum: Spectrum, options: Options) -> Array:
-    sensor = options.sensor
+def _through_curves(spectrum: Spectrum, conditions: Conditions) -> Array:
+    sensor = conditions.sensor
     spectrum.require(np.sort(sensor.wavelengths))
-    if sensor.curves is None or not getattr(sensor, "own_curves", True):
+    if sensor.curves is None or not conditions.own_curves:
         return spectrum.at(sensor.wavelengths)
-    return spectral.system(sensor, options.spectrum_of_light) @ spectrum.at(np.asarray(sensor.curve_nm))
+    return spectral.system(sensor, conditions.light) @ spectrum.at(np.asarray(sensor.curve_nm))
 
 
-def read_materials(argument: str, options: Options) -> Materials:
+def read_materials(argument: str, conditions: Conditions) -> Materials:
     """From `FILE` or `FILE:NAME`. A table at the sensor's own wavelengths holds its bands, as the window saves them."""
     if not argument:
         raise SnapspecError("This view needs a table of spectra.", "name it after a colon, as in unmix:FILE.csv:NAME")
@@ -76,18 +71,18 @@ def read_materials(argument: str, options: Options) -> Materials:
     text = read_text(path)
     in_counts = COUNTS in text
     nm, columns = parse_spectra(text, path.name, reflectance=not (in_counts or SENSOR_BANDS in text))
-    own = options.sensor.wavelengths
-    if in_counts and options.calibrated:
+    own = conditions.sensor.wavelengths
+    if in_counts and conditions.calibrated:
         raise SnapspecError(f"{path.name} is in counts, and the frames are in reflectance.", "take its spectra again")
-    if isinstance(options.profile, RigProfile) and not (in_counts or options.calibrated):
+    if not (in_counts or conditions.common_scale):
         raise SnapspecError(f"{path.name} is in reflectance, and the rig is not calibrated.", "give {calibration}")
     if nm.shape == own.shape and np.allclose(nm, np.sort(own), rtol=0, atol=0.02):
         bands = np.array(list(columns.values()))[:, np.argsort(np.argsort(own, kind="stable"))]
     elif in_counts or SENSOR_BANDS in text:
-        raise SnapspecError(f"{path.name} holds the bands of another sensor than {options.profile.name}.")
+        raise SnapspecError(f"{path.name} holds the bands of another sensor than {conditions.sensor.name}.")
     else:
-        bands = np.array([_through_curves(Spectrum(path.name, nm, values), options) for values in columns.values()])
+        bands = np.array([_through_curves(Spectrum(path.name, nm, values), conditions) for values in columns.values()])
     if blank := [name for name, values in zip(columns, bands, strict=True) if not values.any()]:
         raise SnapspecError(f"'{blank[0]}' in {path.name} is zero in every band.")
-    notes = () if in_counts or options.calibrated else (UNCALIBRATED,)
+    notes = () if in_counts or conditions.calibrated else (UNCALIBRATED,)
     return Materials(path.name, list(columns), bands, in_counts, wanted, notes)

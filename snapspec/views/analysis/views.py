@@ -2,25 +2,22 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from snapspec.base.cache import Cache
 from snapspec.base.errors import Message
-from snapspec.pipeline.options import Options
 from snapspec.sensor.digest import digest_of
+from snapspec.spectra.conditions import Conditions
 from snapspec.spectra.pixel_function import PixelFunction
 from snapspec.spectra.statistics import Statistics, read_statistics
 from snapspec.views import palettes
 from snapspec.views.analysis import detectors, tissue
 from snapspec.views.analysis.materials import Materials, read_materials
 from snapspec.views.analysis.unmixing import Mixture, require_distinct
-from snapspec.views.registry import View, calibration_note, register_view
-
-if TYPE_CHECKING:  # Listing the views must not load the compiler.
-    from snapspec.pipeline.correct import CorrectedFrame
-    from snapspec.pipeline.mosaic_image import DemosaicedFrame
+from snapspec.views.computations import PerPixel, Viewed
+from snapspec.views.registry import View, register_view
 
 COMPONENT_RANGE = (-2.5, 2.5)
 ANOMALY_SPAN = 8
@@ -28,145 +25,151 @@ ANOMALY_SPAN = 8
 POOR_RESIDUAL = 0.15
 POOR_SHARE = 0.25
 RESEARCH_ONLY = "This view is for research, and not for diagnosis. It has never been checked on real tissue."
+FunctionFor = Callable[[Viewed], PixelFunction]
 _mixtures: Cache[Mixture] = Cache(8)
 
 
 def _against_frame(
-    options: Options, file: str, of: Literal["spectra", "noise"], make: Callable[[Statistics], PixelFunction]
+    conditions: Conditions, file: str, of: Literal["spectra", "noise"], make: Callable[[Statistics], PixelFunction]
 ) -> dict[str, Any]:
     """The fields of a view that uses each frame's statistics, or else those that a file holds."""
     if not file:
-        return {"function_for": lambda frame: make(frame.statistics_for(of == "noise")), "statistics": of}
-    frozen = read_statistics(Path(file).expanduser(), options, of == "noise")
+        return {"computation": PerPixel(lambda image: make(image.statistics_for(of == "noise"))), "statistics": of}
+    frozen = read_statistics(Path(file).expanduser(), conditions, of == "noise")
     function = make(frozen)
-    return {"function_for": lambda _: function, "content": digest_of(frozen.mean, frozen.covariance, frozen.axes)}
+    content = digest_of(frozen.mean, frozen.covariance, frozen.axes)
+    return {"computation": PerPixel(lambda _: function), "content": content}
 
 
-def _components(name: str, options: Options, file: str) -> View:
+def _components(name: str, conditions: Conditions, file: str) -> View:
     label = f"{name.upper()} components 1, 2 and 3 as red, green and blue{', frozen' if file else ''}"
-    fields = _against_frame(options, file, "noise" if name == "mnf" else "spectra", detectors.components)
+    fields = _against_frame(conditions, file, "noise" if name == "mnf" else "spectra", detectors.components)
     parts = tuple(f"component {number}" for number in (1, 2, 3))
     return View(f"{name}:{file}".removesuffix(":"), label, "colour", range=COMPONENT_RANGE, parts=parts, **fields)
 
 
 @register_view("pca", label="Components (PCA)")
-def pca(options: Options, file: str = "") -> View:
+def pca(conditions: Conditions, file: str = "") -> View:
     """The three leading principal components, in standard deviations. A file of statistics freezes them."""
-    return _components("pca", options, file)
+    return _components("pca", conditions, file)
 
 
 @register_view("mnf", label="Components (MNF)")
-def mnf(options: Options, file: str = "") -> View:
+def mnf(conditions: Conditions, file: str = "") -> View:
     """The three components with the most signal for their noise."""
-    return _components("mnf", options, file)
+    return _components("mnf", conditions, file)
 
 
 @register_view("anomaly", label="Anomaly")
-def anomaly(options: Options, file: str = "") -> View:
+def anomaly(conditions: Conditions, file: str = "") -> View:
     """How unusual each spectrum is: its RX distance from those of the frame, or of a file of statistics."""
     name, label = (f"anomaly:{file}", "Anomaly (RX), frozen") if file else ("anomaly", "Anomaly (RX)")
-    fields = _against_frame(options, file, "spectra", detectors.anomaly)
-    return View(name, label, "index", range=(0, ANOMALY_SPAN * options.sensor.bands), colours=palettes.AMOUNT, **fields)
+    fields = _against_frame(conditions, file, "spectra", detectors.anomaly)
+    return View(
+        name, label, "index", range=(0, ANOMALY_SPAN * conditions.sensor.bands), colours=palettes.AMOUNT, **fields
+    )
 
 
-def _of_materials(name: str, label: str, top: float, materials: Materials, **fields: Any) -> View:
-    fields.setdefault("colours", palettes.AMOUNT)
-    return View(name, label, "index", range=(0, top), content=materials.content, notes=materials.notes, **fields)
+def _of_materials(
+    name: str, label: str, top: float, materials: Materials, function_for: FunctionFor, **fields: Any
+) -> View:
+    fields = {"colours": palettes.AMOUNT, "content": materials.content, "notes": materials.notes, **fields}
+    return View(name, label, "index", PerPixel(function_for), (0, top), **fields)
 
 
 @register_view("ace", label="Target (ACE)")
-def ace(options: Options, file_name: str) -> View:
+def ace(conditions: Conditions, file_name: str) -> View:
     """Likeness to a column of a table of spectra, from 0 to 1, against the rest of the frame."""
-    materials = read_materials(file_name, options)
+    materials = read_materials(file_name, conditions)
     chosen = materials.chosen
 
-    def function_for(frame: "DemosaicedFrame") -> PixelFunction:
-        return detectors.coherence(frame.statistics_for(False), materials.in_units_of(frame.corrected)[chosen])
+    def function_for(image: Viewed) -> PixelFunction:
+        return detectors.coherence(image.statistics_for(False), materials.in_units_of(image)[chosen])
 
-    label = f"Likeness (ACE) to {materials.names[chosen]}{calibration_note(options)}"
-    return _of_materials(f"ace:{file_name}", label, 1, materials, function_for=function_for, statistics="spectra")
+    label = f"Likeness (ACE) to {materials.names[chosen]}{conditions.label_note}"
+    return _of_materials(f"ace:{file_name}", label, 1, materials, function_for, statistics="spectra")
 
 
 @register_view("angle", label="Target (angle)")
-def angle(options: Options, file_name: str) -> View:
+def angle(conditions: Conditions, file_name: str) -> View:
     """The spectral angle to a column of a table of spectra, in degrees."""
-    materials = read_materials(file_name, options)
+    materials = read_materials(file_name, conditions)
     chosen = materials.chosen
 
-    def function_for(frame: "DemosaicedFrame") -> PixelFunction:
-        return detectors.angle(materials.in_units_of(frame.corrected)[chosen])
+    def function_for(image: Viewed) -> PixelFunction:
+        return detectors.angle(materials.in_units_of(image)[chosen])
 
-    label = f"Angle to {materials.names[chosen]}, degrees{calibration_note(options)}"
+    label = f"Angle to {materials.names[chosen]}, degrees{conditions.label_note}"
     alike_is_bright = palettes.AMOUNT[::-1].copy()
-    return _of_materials(f"angle:{file_name}", label, 30, materials, function_for=function_for, colours=alike_is_bright)
+    return _of_materials(f"angle:{file_name}", label, 30, materials, function_for, colours=alike_is_bright)
 
 
-def _mixture(materials: Materials, corrected: "CorrectedFrame") -> Mixture:
-    spectra = materials.in_units_of(corrected)
+def _mixture(materials: Materials, image: Viewed) -> Mixture:
+    spectra = materials.in_units_of(image)
     return _mixtures.get(spectra.astype("float32").tobytes(), lambda: Mixture(spectra))
 
 
-def _unexplained(materials: Materials, corrected: "CorrectedFrame") -> str:
+def _unexplained(materials: Materials, image: Viewed) -> str:
     """Anything at all gets shares, so it must be said when much of the picture is something else."""
-    cells = corrected.cells(max(corrected.box.height // corrected.profile.period[0] // 16, 1))[0]
+    cells = image.some_cells(16)[0]
     with np.errstate(all="ignore"):
-        residuals = _mixture(materials, corrected).residual().of_spectra(cells * corrected.to_units)
+        residuals = _mixture(materials, image).residual().of_spectra(cells * image.to_units)
     if np.count_nonzero(residuals > POOR_RESIDUAL) <= POOR_SHARE * residuals.size:
         return ""
     cause = "Over a quarter of the picture is no mixture of these materials, and its shares mean nothing there."
-    return Message(cause, "look at the residual", "add the materials that are missing")
+    return Message.of(cause, "look at the residual", "add the materials that are missing")
 
 
 @register_view("unmix", label="Share of a material")
-def unmix(options: Options, file_name: str) -> View:
+def unmix(conditions: Conditions, file_name: str) -> View:
     """The share of one column in a non-negative mixture of all the columns of a table of spectra."""
-    materials = read_materials(file_name, options)
+    materials = read_materials(file_name, conditions)
     require_distinct(materials.bands, materials.names)
     if materials.wanted.lower() == "residual" and "residual" not in map(str.lower, materials.names):
-        return residual(options, file_name.rpartition(":")[0])
+        return residual(conditions, file_name.rpartition(":")[0])
     chosen = materials.chosen
-    label = f"Share of {materials.names[chosen]}{calibration_note(options)}"
+    label = f"Share of {materials.names[chosen]}{conditions.label_note}"
     return _of_materials(
         f"unmix:{file_name}",
         label,
         1,
         materials,
-        function_for=lambda frame: _mixture(materials, frame.corrected).share(chosen),
-        doubt_about=lambda corrected: _unexplained(materials, corrected),
+        lambda image: _mixture(materials, image).share(chosen),
+        doubt_about=lambda image: _unexplained(materials, image),
     )
 
 
 @register_view("residual", label="Unmixing's residual")
-def residual(options: Options, file: str) -> View:
+def residual(conditions: Conditions, file: str) -> View:
     """The part of each spectrum that no mixture of a table's columns explains."""
-    materials = read_materials(file, options)
+    materials = read_materials(file, conditions)
     require_distinct(materials.bands, materials.names)
-    label = f"Residual of unmixing{calibration_note(options)}"
+    label = f"Residual of unmixing{conditions.label_note}"
     return _of_materials(
         f"residual:{file}",
         label,
         0.25,
         materials,
-        function_for=lambda frame: _mixture(materials, frame.corrected).residual(),
+        lambda image: _mixture(materials, image).residual(),
     )
 
 
-def _of_tissue(name: str, label: str, options: Options, **fields: Any) -> View:
-    def function_for(frame: "DemosaicedFrame") -> PixelFunction:
-        model = tissue.tissue_model(options.sensor, options.spectrum_of_light)
-        return model.function(frame.corrected.electrons_of_white, wants_blood=name == "haemoglobin")
+def _of_tissue(name: str, label: str, conditions: Conditions, **fields: Any) -> View:
+    def function_for(image: Viewed) -> PixelFunction:
+        model = tissue.tissue_model(conditions.sensor, conditions.light)
+        return model.function(image.electrons_of_white, wants_blood=name == "haemoglobin")
 
-    fields |= {"function_for": function_for, "undefined_means": "not tissue", "notes": (RESEARCH_ONLY,)}
-    return View(name, f"{label}, for research only", "index", **fields)
+    fields |= {"undefined_means": "not tissue", "notes": (RESEARCH_ONLY,)}
+    return View(name, f"{label}, for research only", "index", PerPixel(function_for), **fields)
 
 
 @register_view("sto2", label="Oxygen saturation", unsuitable=tissue.unsuitable, needs_calibration=True)
-def sto2(options: Options) -> View:
+def sto2(conditions: Conditions) -> View:
     """The oxygen saturation of the blood in tissue, from 0 to 1. For research, and not for diagnosis."""
-    return _of_tissue("sto2", "Oxygen saturation", options, range=(0, 1), colours=palettes.OXYGEN)
+    return _of_tissue("sto2", "Oxygen saturation", conditions, range=(0, 1), colours=palettes.OXYGEN)
 
 
 @register_view("haemoglobin", label="Haemoglobin", unsuitable=tissue.unsuitable, needs_calibration=True)
-def haemoglobin(options: Options) -> View:
+def haemoglobin(conditions: Conditions) -> View:
     """How strongly blood shows in tissue, where 1 is typical. For research, and not for diagnosis."""
-    return _of_tissue("haemoglobin", "Relative haemoglobin", options, range=(0, 3), colours=palettes.AMOUNT)
+    return _of_tissue("haemoglobin", "Relative haemoglobin", conditions, range=(0, 3), colours=palettes.AMOUNT)

@@ -35,9 +35,9 @@ def measure_white(cells: Array, saturated: Array, span: float) -> tuple[Array, s
     levels = cells[alike].mean(axis=0, dtype=float)
     doubt = ""
     if saturated.any(axis=1).mean() > MOST_SATURATED:
-        doubt = Message("The white region is saturated, so reflectance reads too high.", "shorten the exposure")
+        doubt = Message.of("The white region is saturated, so reflectance reads too high.", "shorten the exposure")
     elif levels.min() < LEAST_LEVEL * span:
-        doubt = Message("The white region is too dark to measure by.", "uncover it", "lengthen the exposure")
+        doubt = Message.of("The white region is too dark to measure by.", "uncover it", "lengthen the exposure")
     elif alike.mean() < LEAST_ALIKE:
-        doubt = Message("The white region is uneven, so it may be covered or shaded.", "clear it", "mark it again")
+        doubt = Message.of("The white region is uneven, so it may be covered or shaded.", "clear it", "mark it again")
     return np.maximum(levels, 1e-4 * span), doubt
