@@ -54,37 +54,19 @@ __all__ = [
 ]
 
 _NAMES_BY_MODULE = {
-    "snapspec.api": (
-        "calibrate",
-        "demosaic",
-        "facts",
-        "open_camera",
-        "open_frames",
-        "record",
-        "render",
-        "spectra",
-        "texture",
-    ),
-    "snapspec.calibration.file": ("save_calibration",),
-    "snapspec.drivers.camera": (
-        "Camera",
-        "CameraInfo",
-        "Control",
-    ),
-    "snapspec.drivers.registry": ("register_camera",),
-    "snapspec.base.errors": (
-        "CameraLostError",
-        "SnapspecError",
-        "SnapspecWarning",
-    ),
-    "snapspec.inputs.options": ("load_calibration",),
-    "snapspec.live.recorder": ("Recorder",),
-    "snapspec.methods.registry": ("register_method",),
-    "snapspec.views.registry": ("register_view",),
-    "snapspec.sensor.frame": ("Frame",),
-    "snapspec.sensor.profile_lookup": ("load_profile",),
-    "snapspec.readers.averaged": ("averaged",),
-    "snapspec.readers.registry": ("register_reader",),
+    "api": "calibrate demosaic facts open_camera open_frames record render spectra texture",
+    "base.errors": "CameraLostError SnapspecError SnapspecWarning",
+    "calibration.file": "save_calibration",
+    "drivers.camera": "Camera CameraInfo Control",
+    "drivers.registry": "register_camera",
+    "inputs.options": "load_calibration",
+    "live.recorder": "Recorder",
+    "methods.registry": "register_method",
+    "readers.averaged": "averaged",
+    "readers.registry": "register_reader",
+    "sensor.frame": "Frame",
+    "sensor.profile_lookup": "load_profile",
+    "views.registry": "register_view",
 }
 """Each is imported when it is first used, so that a command which computes nothing starts at once."""
 
@@ -93,8 +75,8 @@ def __getattr__(name: str) -> object:
     if name == "METHODS":
         return importlib.import_module("snapspec.base.registry").METHODS.descriptions()
     for module, names in _NAMES_BY_MODULE.items():
-        if name in names:
-            globals()[name] = getattr(importlib.import_module(module), name)
+        if name in names.split():
+            globals()[name] = getattr(importlib.import_module(f"snapspec.{module}"), name)
             return globals()[name]
     raise AttributeError(f"module 'snapspec' has no attribute '{name}'")
 

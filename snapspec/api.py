@@ -24,7 +24,8 @@ from snapspec.pipeline.interface import Image
 from snapspec.pipeline.options import DECLARATIONS, DEFAULTS, Options, is_none
 from snapspec.pipeline.result import Result
 from snapspec.readers import any_format as stored
-from snapspec.readers.frames import Frames, Hints
+from snapspec.readers.frames import Frames
+from snapspec.readers.hints import Hints
 from snapspec.readers.rig_file import find_rig
 from snapspec.references.build import Tile
 from snapspec.sensor.facts import Fact

@@ -8,9 +8,9 @@ import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from snapspec.base.errors import SnapspecError
-from snapspec.sensor.frame import Array
 
 MAX_ROWS = 50_000
 MAX_CELLS = 1_000_000
@@ -29,7 +29,7 @@ _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
 class Column:
     title: str
     """With the unit below it, if there is one. Empty if the file has no titles."""
-    values: Array
+    values: NDArray[np.float64]
     """NaN where a cell holds no number."""
     in_percent: bool
     only_digits: bool
@@ -88,7 +88,7 @@ def _decimal_mark(cells: list[str]) -> str:
     return marks.pop() if len(marks) == 1 else ""
 
 
-def _values_of(cells: list[str | None], decimal_mark: str) -> Array:
+def _values_of(cells: list[str | None], decimal_mark: str) -> NDArray[np.float64]:
     """A column's numbers. 1,000 is a thousand if the file's decimal mark is the point, or if it follows 990."""
     filled = [cell for cell in cells if cell]
     own_mark = _decimal_mark(filled)

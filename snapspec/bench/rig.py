@@ -14,7 +14,7 @@ from snapspec.live.painter import Painter, PictureRequest
 from snapspec.live.recorder import Recorder
 from snapspec.pipeline.options import Options
 from snapspec.readers.any_format import open_frames
-from snapspec.readers.frames import Hints
+from snapspec.readers.hints import Hints
 from snapspec.sensor.frame import Frame
 
 TARGET_FPS = 30

@@ -15,7 +15,7 @@ from snapspec.inputs.calibration import Sources, calibrate_from
 from snapspec.inputs.context import find_context, profile_in
 from snapspec.pipeline.options import Options
 from snapspec.readers.any_format import open_frames
-from snapspec.readers.frames import Hints
+from snapspec.readers.hints import Hints
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import load_profile
 

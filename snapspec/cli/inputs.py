@@ -8,7 +8,8 @@ from snapspec.cli.flags import Given, numbers, warn
 from snapspec.inputs.options import options_for, profile_of_context
 from snapspec.pipeline.options import Options
 from snapspec.readers.any_format import open_stored
-from snapspec.readers.frames import Frames, Hints
+from snapspec.readers.frames import Frames
+from snapspec.readers.hints import Hints
 from snapspec.sensor.frame import Box
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import load_profile

@@ -14,7 +14,7 @@ from snapspec.drivers.hardware import Hardware
 from snapspec.drivers.playback import PlaybackCamera
 from snapspec.drivers.registry import CAMERAS, CameraEntry, guard
 from snapspec.readers.any_format import open_stored
-from snapspec.readers.frames import Hints
+from snapspec.readers.hints import Hints
 from snapspec.readers.rig_file import is_live_rig
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import ProfileLike, load_profile

@@ -13,7 +13,8 @@ from snapspec.calibration.rig import join_calibrations
 from snapspec.inputs.reference_frames import Role, dark_beside, nearest_exposure, open_reference
 from snapspec.pipeline.options import Options
 from snapspec.readers.any_format import open_frames
-from snapspec.readers.frames import Frames, Hints
+from snapspec.readers.frames import Frames
+from snapspec.readers.hints import Hints
 from snapspec.references.build import Shots, Tile, build, with_facts
 from snapspec.references.chart import fit_chart
 from snapspec.references.each_camera import naming, patch_in

@@ -11,7 +11,7 @@ from snapspec.base.errors import ProfileNeededError, SnapspecError
 from snapspec.base.files import listing, sibling
 from snapspec.calibration.model import Calibration
 from snapspec.pipeline.options import Options
-from snapspec.readers.frames import Hints
+from snapspec.readers.hints import Hints
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import load_profile
 

@@ -8,7 +8,8 @@ from typing import Literal
 from snapspec.base.errors import SnapspecError
 from snapspec.base.files import PathLike, existing, listing
 from snapspec.readers.any_format import open_files, open_frames
-from snapspec.readers.frames import Frames, Hints
+from snapspec.readers.frames import Frames
+from snapspec.readers.hints import Hints
 from snapspec.readers.registry import suffixes
 from snapspec.sensor.profile import Profile
 

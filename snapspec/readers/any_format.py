@@ -11,7 +11,8 @@ from snapspec.readers.bags import Bag, is_bag_folder
 from snapspec.readers.camtool import CamTool
 from snapspec.readers.cube_files import OUTPUT_FORMAT
 from snapspec.readers.cube_frames import open_cubes
-from snapspec.readers.frames import Frames, Hints
+from snapspec.readers.frames import Frames
+from snapspec.readers.hints import Hints
 from snapspec.readers.joined import Joined, open_file
 from snapspec.readers.registry import suffixes
 from snapspec.readers.rig_file import find_rig, read_rig

@@ -5,7 +5,8 @@ from pathlib import Path
 from snapspec.base.envi import read_header
 from snapspec.readers import bags, dumps, images
 from snapspec.readers.camtool import CamTool
-from snapspec.readers.frames import Frames, Hints
+from snapspec.readers.frames import Frames
+from snapspec.readers.hints import Hints
 from snapspec.readers.registry import register_reader
 from snapspec.readers.xilens import XiLens
 from snapspec.sensor.profile import Profile

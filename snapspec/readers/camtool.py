@@ -8,7 +8,7 @@ from pathlib import Path, PureWindowsPath
 from snapspec.base.errors import SnapspecError
 from snapspec.base.files import listing, parse_xml, read_text
 from snapspec.readers import images
-from snapspec.readers.frames import Hints
+from snapspec.readers.hints import Hints
 from snapspec.readers.joined import Joined
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.profile import Profile

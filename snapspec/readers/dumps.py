@@ -10,7 +10,8 @@ import numpy as np
 from snapspec.base.envi import EnviHeader, read_header
 from snapspec.base.errors import LayoutNeededError, SnapspecError, choose
 from snapspec.base.files import parse_xml, read_text
-from snapspec.readers.frames import Frames, Hints
+from snapspec.readers.frames import Frames
+from snapspec.readers.hints import Hints
 from snapspec.readers.images import as_mosaic, limit_size
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.profile import Profile

@@ -5,35 +5,21 @@ import contextlib
 import dataclasses
 import functools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any, overload
 
 import numpy as np
 
 from snapspec.base.errors import ProfileNeededError, SnapspecError
+from snapspec.readers.hints import Hints
+from snapspec.readers.rig_file import RigFile
 from snapspec.readers.track import Track
 from snapspec.sensor.frame import Array, Frame, infer_full_scale
 from snapspec.sensor.profile import Profile
 
-if TYPE_CHECKING:
-    from snapspec.readers.rig_file import RigFile
-
 SCALE_PROBES = 9
 SCALE_PIXELS = 30_000_000
 """The full scale is estimated from `SCALE_PROBES` frames, or from as many more as hold this many pixels."""
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What the user knows about a file. Each one that is given overrides what the file says."""
-
-    origin: tuple[int, int] | None = None
-    exposure_us: float | None = None
-    shape: tuple[int, int] | None = None
-    dtype: str | None = None
-    topic: str | None = None
-    """Which pictures of a bag to read."""
 
 
 class Frames(Sequence[Frame]):
@@ -43,7 +29,7 @@ class Frames(Sequence[Frame]):
     calibration_path: Path | None = None
     kept_options: Mapping[str, Any] = {}
     """The processing options that were recorded with the frames, apart from the calibration."""
-    rig: "RigFile | None" = None
+    rig: RigFile | None = None
     """The file that joins its cameras, if it is a rig's."""
     states_origin = False
     """Whether the format records where on the sensor its frames lie."""

@@ -10,7 +10,8 @@ from snapspec.base.envi import read_header
 from snapspec.base.errors import SnapspecError
 from snapspec.base.files import existing
 from snapspec.readers import dumps, images
-from snapspec.readers.frames import Frames, Hints
+from snapspec.readers.frames import Frames
+from snapspec.readers.hints import Hints
 from snapspec.readers.registry import READERS, PagedFile, read_with, suffixes
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.profile import Profile

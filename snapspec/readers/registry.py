@@ -13,7 +13,8 @@ from snapspec.base import registry
 from snapspec.base.cache import Cache
 from snapspec.base.errors import SnapspecError
 from snapspec.base.plugins import author_of
-from snapspec.readers.frames import Frames, Hints
+from snapspec.readers.frames import Frames
+from snapspec.readers.hints import Hints
 from snapspec.sensor.frame import Array, Frame, as_frame, as_raw
 from snapspec.sensor.profile import Profile
 

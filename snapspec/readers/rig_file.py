@@ -13,7 +13,7 @@ import numpy as np
 
 from snapspec.base.errors import SnapspecError
 from snapspec.base.files import PathLike, check_version, read_text, sibling, write_text
-from snapspec.readers.frames import Hints
+from snapspec.readers.hints import Hints
 from snapspec.sensor.frame import Frame, as_origin
 from snapspec.sensor.placement import Lens, Placement
 from snapspec.sensor.profile import Profile

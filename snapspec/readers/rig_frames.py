@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from snapspec.base.errors import SnapspecError
-from snapspec.readers.frames import Frames, Hints
+from snapspec.readers.frames import Frames
+from snapspec.readers.hints import Hints
 from snapspec.readers.rig_file import CameraEntry, RigFile, find_rig
 from snapspec.readers.track import Track
 from snapspec.sensor.clock import SAME_CLOCK_S, Clock, on_host_clock, pair

@@ -39,7 +39,8 @@ BLOCK_CELLS = 6
 def period_contrast(part: Array, rows: int, columns: int) -> float:
     down = part.shape[0] // rows
     across = part.shape[1] // columns
-    positions = part[: down * rows, : across * columns].reshape(down, rows, across, columns).mean(axis=(0, 2))
+    strip = part[: down * rows, : across * columns].reshape(down, rows, -1).sum(axis=0)
+    positions = strip.reshape(rows, across, columns).sum(axis=1)
     return float(positions.std() / max(positions.mean(), 1e-30))
 
 
@@ -83,7 +84,8 @@ def block_spectra(mosaic: Array, pattern: Array) -> Array:
     side = min(BLOCK_CELLS, down, across)
     blocks = []
     for top in np.unique(np.linspace(0, down - side, STRIPS).astype(int)):
-        cells = split_cells(mosaic[top * rows : (top + side) * rows], pattern).mean(axis=0)
+        strip = mosaic[top * rows : (top + side) * rows].reshape(side, rows, -1).mean(axis=0, dtype=np.float32)
+        cells = split_cells(strip, pattern)[0]
         blocks.append(cells[: across // side * side].reshape(-1, side, cells.shape[1]).mean(axis=1))
     return np.concatenate(blocks).astype(float)
 
@@ -102,16 +104,18 @@ def roughness_form(sensor: Profile) -> tuple[Array, list[Array]]:
 
 
 def roughness_of(spectra: Array, form: Array) -> float:
-    """Of spectra with a brightness of 1, along the last axis."""
-    return float(np.sqrt(np.mean(np.einsum("...k,kl,...l->...", spectra, form, spectra))))
+    """Return the mean roughness of spectra that have a brightness of 1 and lie along the last axis."""
+    return float(np.sqrt(np.mean(np.sum(spectra @ form * spectra, axis=-1))))
 
 
 def level_bands(spectra: Array) -> Array:
     return spectra / np.maximum(brightness_of(spectra), 1e-30)[..., None]
 
 
-def _reorderings(pattern: Array) -> dict[tuple[int, int], Array]:
-    """For each step that the origin could be off by, the band that truly holds each band's samples."""
+@functools.lru_cache(16)
+def _reorderings(layout: tuple[tuple[int, ...], ...]) -> dict[tuple[int, int], Array]:
+    """Return, for each step that the origin could be off by, the band that truly holds each band's samples."""
+    pattern = np.array(layout)
     orders = {}
     for y, x in np.ndindex(pattern.shape):
         moved = pattern_from(pattern, x, y)
@@ -159,12 +163,11 @@ def misfit_of_counts(mosaic: Array, pattern: Array, sensor: Profile, full_scale:
     # Dividing by the mean takes each band's own gain out, so the variation can be judged on nominal curves too.
     variation = level_bands(blocks / np.maximum(mean, 0.01 * mean.max()))
     variation -= variation.mean(axis=0)
-    orders = _reorderings(pattern)
-    of_mean = {
-        step: min(roughness_of(level_bands(mean[order] / white), form) for white in whites)
-        for step, order in orders.items()
-    }
-    of_variation = {step: roughness_of(variation[:, order], form) for step, order in orders.items()}
+    orders = _reorderings(tuple(map(tuple, pattern.tolist())))
+    tried = level_bands(mean[np.array(list(orders.values()))][:, None] / np.array(whites))
+    of_mean = dict(zip(orders, np.sqrt(np.sum(tried @ form * tried, axis=-1)).min(axis=1).tolist(), strict=True))
+    moments = variation.T @ variation / len(variation)
+    of_variation = {step: float(np.sqrt(np.sum(moments[order][:, order] * form))) for step, order in orders.items()}
     both = {step: float(np.hypot(of_mean[step], of_variation[step])) for step in orders}
     trials = [(of_variation, JAGGED_VARIATION, CLEARLY_BETTER_VARIATION)]
     # On a few bands, one colour in another order is just another colour.

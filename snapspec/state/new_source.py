@@ -16,7 +16,7 @@ from snapspec.inputs.options import load_calibration, options_for, with_one_blac
 from snapspec.live.painter import PictureRequest
 from snapspec.pipeline.building import conditions_of, image_of, pipeline_for, view_for
 from snapspec.pipeline.options import DECLARATIONS, Options, is_none
-from snapspec.readers.frames import Hints
+from snapspec.readers.hints import Hints
 from snapspec.readers.rig_file import find_rig
 from snapspec.sensor.profile_lookup import ProfileLike
 from snapspec.state.messages import describe

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from snapspec.base import files
 from snapspec.base.errors import SnapspecError
-from snapspec.readers.frames import Hints
+from snapspec.readers.hints import Hints
 from snapspec.state.messages import describe
 
 VERSION = 3

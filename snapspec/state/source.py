@@ -17,7 +17,8 @@ from snapspec.live.painter import PictureRequest
 from snapspec.live.rates import Rates
 from snapspec.live.recorder import Recorder
 from snapspec.pipeline.options import DECLARATIONS, Options
-from snapspec.readers.frames import Frames, Hints
+from snapspec.readers.frames import Frames
+from snapspec.readers.hints import Hints
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.profile_lookup import BUILT_IN, load_profile
 from snapspec.state.events import Event

@@ -23,7 +23,8 @@ from snapspec.measuring.areas import Area
 from snapspec.pipeline.building import image_of
 from snapspec.pipeline.options import Options
 from snapspec.readers.any_format import open_frames
-from snapspec.readers.frames import Frames, Hints
+from snapspec.readers.frames import Frames
+from snapspec.readers.hints import Hints
 from snapspec.references.build import Shots
 from snapspec.references.chart import ChartFit
 from snapspec.references.each_camera import average, build

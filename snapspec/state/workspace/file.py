@@ -20,7 +20,7 @@ from snapspec.calibration.model import Calibration
 from snapspec.classification import model_file
 from snapspec.classification.model import check_settings
 from snapspec.measuring.regions import Region, parse_versioned
-from snapspec.readers.frames import Hints
+from snapspec.readers.hints import Hints
 from snapspec.sensor.profile import Profile
 from snapspec.state.classes import Lessons
 from snapspec.state.compare import Comparison
