@@ -33,7 +33,7 @@ from snapspec.sensor.frame import Array, Frame, as_frame, as_origin
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import ProfileLike, load_profile
 from snapspec.sensor.rig import RigFrame
-from snapspec.spectra.channels import continuous
+from snapspec.spectroscopy.channels import continuous
 
 Raw = Array | Frame | PathLike | Sequence[Array | Frame]
 CalibrationLike = Calibration | PathLike | None

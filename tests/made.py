@@ -3,9 +3,9 @@
 import numpy as np
 
 import snapspec
-from snapspec.spectra import colour
-from snapspec.spectra.lights import load_light
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy import colour
+from snapspec.spectroscopy.lights import load_light
+from snapspec.spectroscopy.spectrum import Spectrum
 
 SIZE = 60
 

@@ -17,10 +17,10 @@ from snapspec.sensor.profile import Profile
 from snapspec.simulation import materials
 from snapspec.simulation.cubes import ReflectanceCube
 from snapspec.simulation.formation import Capture, simulate
-from snapspec.spectra import colour
-from snapspec.spectra.indices import indices
-from snapspec.spectra.lights import load_light
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy import colour
+from snapspec.spectroscopy.indices import indices
+from snapspec.spectroscopy.lights import load_light
+from snapspec.spectroscopy.spectrum import Spectrum
 
 NM = np.arange(380.0, 1101, 2)
 SQUARE, INSET = 60, 12

@@ -28,11 +28,11 @@ COARSEST_PIXELS = 125
 LEAST_MATCHES = 20
 LEAST_SHARE = 0.35
 CONVINCING_SHARE = 0.6
-"""Of the patches that were tried, those that agree with the fit."""
+"""The least share of the patches that were tried which must agree with the fit."""
 LEAST_OVERLAP = 0.1
 DOUBTFUL_PX = 1.5
 WORST_UNCERTAINTY = 0.03
-"""Of the picture's radius, at any place that both cameras see."""
+"""The most that a fit may be off, as a share of the picture's radius, at any place that both cameras see."""
 WORST_BY_HAND_PX = 3.0
 _BETTER_SCENE = "use a distant scene with detail all over it"
 
@@ -54,7 +54,7 @@ class Alignment:
 
     @property
     def notes(self) -> dict[str, Any]:
-        """For the rig file."""
+        """Return what the rig file keeps of how the alignment was found."""
         numbers = {name: round(getattr(self, name), 3) for name in ("residual_px", "overlap", "uncertainty_px")}
         return {"method": self.method, "matches": self.matches, **numbers}
 
@@ -69,7 +69,7 @@ def _model(pairs: Pairs) -> Model:
 
 
 def _reductions(picture: Picture) -> list[int]:
-    """From the coarsest to 1."""
+    """Return the factors by which a picture is reduced, from the coarsest to 1."""
     return [times for times in (16, 8, 4, 2) if min(picture.whole[2:]) / times >= COARSEST_PIXELS] + [1]
 
 
@@ -92,7 +92,7 @@ def _improved(pairs: Pairs, model: Model, numbers: Array, times: int, rounds: in
 
 
 def _refined(pairs: Pairs, model: Model, starts: Iterable[Array]) -> Fit | None:
-    """From the best of some rough homographies, if the pictures bear it out."""
+    """Return a fit that starts from the best of some rough homographies, if the pictures bear it out."""
     coarsest, *finer = _reductions(pairs[0][0])
     best: tuple[Fit, float] | None = None
     for homography in starts:
@@ -149,7 +149,7 @@ def from_frames(pairs: Pairs) -> Alignment:
 
 
 def from_points(pairs: Pairs, first: Array, own: Array) -> Alignment:
-    """From (points, 2) on each sensor. The pictures then refine the fit, if they can and the points still hold."""
+    """Fit (points, 2) that are matched on each sensor. The pictures refine it, as far as the points still hold."""
     if len(first) < 4 or first.shape != own.shape or not np.isfinite([first, own]).all():
         raise SnapspecError("Alignment by hand needs four pairs of points or more.", "spread them over the picture")
     start = cv2.estimateAffinePartial2D(first, own, method=cv2.LMEDS)[0]

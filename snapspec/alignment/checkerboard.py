@@ -17,7 +17,7 @@ CORNER_ERROR_PX = 0.2
 
 
 def read_board(text: str) -> tuple[int, int]:
-    """From text such as 9x6."""
+    """Read a board's size from text such as 9x6."""
     parts = text.lower().replace("×", "x").replace(",", "x").split("x")
     if len(parts) != 2 or not all(part.strip().isdecimal() and 3 <= int(part) <= 100 for part in parts):
         raise SnapspecError(

@@ -27,7 +27,7 @@ def slopes_of(function: Callable[[Array], Array], numbers: Array) -> tuple[Array
 
 
 def in_radii(lens: Lens) -> Array:
-    """From sensor pixels to radii from the centre."""
+    """Return the matrix that goes from sensor pixels to radii from the centre."""
     return np.array([[1, 0, -lens.centre_x], [0, 1, -lens.centre_y], [0, 0, lens.radius]]) / lens.radius
 
 
@@ -62,7 +62,7 @@ class Fit:
     model: Model
     numbers: Array
     errors: Array
-    """Of each match, in the first camera's pixels."""
+    """The error of each match, in the first camera's pixels."""
     covariance: Array
 
     @property

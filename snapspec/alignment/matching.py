@@ -47,7 +47,7 @@ class Matches(NamedTuple):
         return cls(first, own, weights, shifts, trust, sum(each.tried for each in several))
 
     def lengths(self, vectors: Array) -> Array:
-        """Of one vector at each point, in the directions that the point fixes."""
+        """Return the length of one vector at each point, in the directions that the point fixes."""
         return np.sqrt(np.einsum("ni,nij,nj->n", vectors, self.weights, vectors).clip(min=0))
 
 

@@ -13,7 +13,7 @@ MARK_COLOUR = (255, 220, 0)
 
 
 def grey_of(plane: Array) -> Array:
-    """As uint8, stretched between its darkest and brightest percent."""
+    """Return a plane as uint8, stretched between its darkest and brightest percent."""
     low, high = np.percentile(plane[::3, ::3], [1, 99])
     return (255 * ((plane - low) / max(high - low, 1e-6)).clip(0, 1)).astype(np.uint8)
 

@@ -12,7 +12,7 @@ from snapspec.sensor.warp import warp_for
 
 GROUPS = 4
 BLUR_PIXELS = 1.4
-"""It takes out what is left of the mosaic's grid, which would match any other frame's."""
+"""This blur takes out what is left of the mosaic's grid, which would match any other frame's."""
 ROWS_AT_ONCE = 256
 
 
@@ -51,7 +51,7 @@ class Picture:
         return Picture(planes, self.region, self.step * times)
 
     def onto(self, first: "Picture", placement: Placement) -> tuple[Array, Array]:
-        """Its planes in the first camera's pixels, and which of those it does not see."""
+        """Return the planes in the first camera's pixels, and which of those this camera does not see."""
         chain = [Placement(first.to_sensor), placement, Placement(np.linalg.inv(self.to_sensor))]
         warp = warp_for(chain, first.whole, self.whole, keep=False)
         return warp(self.planes[warp.source.slices]), warp.unseen

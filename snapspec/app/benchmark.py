@@ -51,7 +51,7 @@ def _stream(window: Window, seconds: float) -> tuple[float, dict[str, float]]:
 
 
 def _clicks(window: Window, count: int) -> list[float]:
-    """From the click until the plot has its spectrum."""
+    """Time some clicks, each until the plot has its spectrum."""
     taken: list[float] = []
 
     def answered(probed: Probed) -> None:

@@ -20,7 +20,7 @@ from snapspec.state.new_source import Source
 
 @dataclass(frozen=True)
 class Script:
-    """For a run that nobody watches."""
+    """What the window does by itself, in a run that nobody watches."""
 
     duration_s: float | None = None
     screenshot: Path | None = None

@@ -38,7 +38,7 @@ def _is_profile(path: Path) -> bool:
 class Opener:
     def __init__(self, window: QWidget, models: Models, sources: SourcePanel, banners: Banners, docks: Docks) -> None:
         self.by_suffix: dict[str, Callable[[Path], object]] = {}
-        """For the files that are neither frames, profiles nor workspaces."""
+        """What opens the files that are neither frames, profiles nor workspaces."""
         self._window = window
         self._models = models
         self._sources = sources

@@ -326,7 +326,7 @@ class Window(QMainWindow):
         self._run_dialog(lambda: Commands(self, self.menus.actions.listed))
 
     def show_manual(self, page: str) -> QDialog:
-        """It stays open beside the work."""
+        """Open a page of the manual, which stays open beside the work."""
         from snapspec.app.dialogs.help import Manual
 
         manual = Manual(self, page)

@@ -21,9 +21,9 @@ class EnviHeader:
     fields: dict[str, str]
     """Keys and values in lower case, without braces."""
     sizes: dict[str, int]
-    """Of the axes: l for lines, x for samples and b for bands."""
+    """The length of each axis: l for lines, x for samples and b for bands."""
     axes: str
-    """Their order in the file."""
+    """The order of the axes in the file."""
     dtype: np.dtype
     offset: int
 

@@ -28,7 +28,7 @@ _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
 @dataclass(frozen=True)
 class Column:
     title: str
-    """With the unit below it, if there is one. Empty if the file has no titles."""
+    """The title, with the unit below it if there is one. It is empty if the file has no titles."""
     values: NDArray[np.float64]
     """NaN where a cell holds no number."""
     in_percent: bool
@@ -39,7 +39,7 @@ class Column:
 @dataclass(frozen=True)
 class NumberTable:
     columns: list[Column]
-    """Those that hold numbers, from left to right."""
+    """The columns that hold numbers, from left to right."""
     lines: list[tuple[int, str]]
     """The number and the text of each row's line."""
     separator: str
@@ -117,7 +117,7 @@ def _without_strays(body: list[int], is_text: list[bool]) -> list[int]:
 
 
 def _titles(lines: list[str], separator: str, places: list[int]) -> list[str]:
-    """From the one or two lines above the data: names, and perhaps units below them."""
+    """Read the columns' titles from the one or two lines above the data: names, and perhaps units below them."""
     found: list[list[str]] = []
     for line in reversed(lines[-4:]):
         if line.strip().startswith(">>>") and not found:

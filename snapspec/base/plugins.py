@@ -43,9 +43,9 @@ class Author:
     module: str
     file: str
     digest: str = ""
-    """Of its code, so that nothing made by an earlier version is taken for this one's work."""
+    """A digest of the code, so that nothing made by an earlier version is taken for this one's work."""
     source: bytes = b""
-    """For a plug-in that is one file, so that a cluster's workers can be sent it."""
+    """The code of a plug-in that is one file, so that a cluster's workers can be sent it."""
 
     @property
     def built_in(self) -> bool:
@@ -53,7 +53,7 @@ class Author:
 
     @property
     def stamp(self) -> str:
-        """For an output's record. It holds no path."""
+        """Return the plug-in's name and digest for an output's record, with no path."""
         return f"{Path(self.file).name} {self.digest}"
 
     def may_replace(self, other: "Author") -> bool:
@@ -114,7 +114,7 @@ def _attempt(name: str, file: str, load: Callable[[], object]) -> list[str]:
 
 
 def _file_that_failed(error: BaseException) -> str:
-    """For a package: the first module whose own code ran."""
+    """Name the file of a package that failed to load: the first module whose own code ran."""
     if isinstance(error, SyntaxError) and error.filename:
         return error.filename
     frames = traceback.extract_tb(error.__traceback__)
@@ -223,7 +223,7 @@ def load() -> list[str]:
 
 
 def load_with_warnings() -> None:
-    """For a program that uses the library. The commands and the window call `load`, and show its messages."""
+    """Load the plug-ins for a program that uses the library. The commands and the window call `load` instead."""
     if _environment() not in _problems_by_environment:
         for problem in load():
             warnings.warn(str(problem), SnapspecWarning, stacklevel=2)

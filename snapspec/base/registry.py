@@ -111,7 +111,7 @@ KINDS = (METHODS, VIEWS, CAMERAS, READERS)
 
 
 def checked_name(kind: str, name: object) -> str:
-    """In lower case. It must be fit to type after a flag, and a colon would start an argument."""
+    """Return a name in lower case. It must be fit to type after a flag, and a colon would start an argument."""
     if not isinstance(name, str):
         raise SnapspecError(f"A {kind} needs a name.", f'write @snapspec.register_{kind}("name") above it')
     plain = name.replace("-", "").replace("_", "")
@@ -126,7 +126,7 @@ def first_line(function: Callable[..., object]) -> str:
 
 
 def declared(function: Callable[..., object], **offered: object) -> dict[str, object]:
-    """Those of the offered keyword arguments that the function names."""
+    """Return those of the offered keyword arguments that the function names."""
     parameters = inspect.signature(function).parameters
     return {name: value for name, value in offered.items() if name in parameters}
 

@@ -36,7 +36,7 @@ def _cube(name: str, method: str) -> Job:
 
 
 def painting(options: Options, view: str, frame: Frame, shrink: float = 1) -> Job:
-    """As the window's worker paints a new frame."""
+    """Return a job that paints a new frame, as the window's worker does."""
     numbers = iter(range(10**9))
     return Painter(lambda: (next(numbers), frame, 0.0), PictureRequest(options, view, shrink=shrink))
 

@@ -16,7 +16,7 @@ class CountFormat(NamedTuple):
     pixel_type: str
     full_scale: float
     basis: Basis
-    """Of the full scale. One that only the pixel type gives counts as estimated here."""
+    """How the full scale is known. One that only the pixel type gives counts as estimated here."""
 
 
 class Ratio(NamedTuple):

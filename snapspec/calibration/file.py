@@ -19,7 +19,7 @@ from snapspec.calibration.rig import RigCalibration, join_calibrations
 from snapspec.sensor.frame import MAX_PIXELS, Array, Box
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.rig import MAX_CAMERAS, Member, rig_profile
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy.spectrum import Spectrum
 
 VERSION = 2
 RIG_VERSION = 1

@@ -14,7 +14,7 @@ from snapspec.sensor.digest import digest_of
 from snapspec.sensor.facts import Basis, Fact, summary_of
 from snapspec.sensor.frame import Array, Box, Frame, full_scale_of
 from snapspec.sensor.profile import Profile
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy.spectrum import Spectrum
 
 DARK_EXPOSURE_RATIO = 3.0
 TEMPERATURE_DRIFT_C = 10.0

@@ -12,8 +12,8 @@ from snapspec.calibration.model import Calibration
 from snapspec.sensor.digest import digest_of
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.rig import RigProfile
-from snapspec.spectra.lights import load_light
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy.lights import load_light
+from snapspec.spectroscopy.spectrum import Spectrum
 
 LIGHT_NM = np.arange(300.0, 1201.0)
 

@@ -13,7 +13,7 @@ ALIKE = 0.15
 LEAST_ALIKE = 0.75
 MOST_SATURATED = 0.02
 LEAST_LEVEL = 0.02
-"""Of full scale, in the weakest band."""
+"""The least signal of a white region's weakest band, as a share of full scale."""
 
 
 def read_region(region: Any) -> Box:

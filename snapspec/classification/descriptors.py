@@ -28,7 +28,7 @@ _ETA = 1e-6
 
 
 def bin_bases(pattern: Array, x: int, width: int) -> Array:
-    """For each row of the period, the first bin of each pixel's band, from column `x` on."""
+    """Return, for each row of the period, the first bin of each pixel's band, from column `x` on."""
     return band_map(pattern_from(pattern, x, 0), (len(pattern), width)).astype(np.uint16) * np.uint16(BINS)
 
 

@@ -59,7 +59,7 @@ def _balance(profile: Profile) -> Array:
 
 
 def band_gains(corrected: CorrectedFrame) -> Array:
-    """From counts to reflectance, or with no calibration to a fixed stand-in, so that no broad band dominates."""
+    """Return each band's factor to reflectance, or to a stand-in if uncalibrated, so that no broad band dominates."""
     gains = corrected.to_reflectance if corrected.conditions.calibrated else _balance(corrected.profile)
     return (gains / gains.max()).astype(np.float32)
 

@@ -20,7 +20,7 @@ class Brightness(NamedTuple):
     low: float
     high: float
     exposure: float = 0.0
-    """In µs, times the gain. It is 0 if it is not known, or is in the reflectance already."""
+    """The exposure in µs, times the gain. It is 0 if it is not known, or is in the reflectance already."""
 
 
 def _exposure(corrected: CorrectedFrame) -> float:

@@ -21,7 +21,7 @@ SHARPNESS = np.float32(1 / (1 - np.cos(np.radians(HALF_ANGLE_DEGREES))))
 
 @intrinsic
 def _intersect(_context: Any, table: Any, block: Any, counts: Any, sums: Any) -> Any:
-    """For each lane, the sum of min(table[bin, lane], counts[bin]) over the bins in `block`.
+    """Sum min(table[bin, lane], counts[bin]) over the bins in `block`, for each lane.
 
     Each count is cleared as it is used, so a bin that comes again adds nothing. This is written out because LLVM
     would keep the sums in memory.

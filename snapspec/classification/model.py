@@ -43,7 +43,7 @@ class Model:
 
     @functools.cached_property
     def classes(self) -> tuple[str, ...]:
-        """In the order of their first examples."""
+        """Return the classes' names, in the order of their first examples."""
         return tuple(dict.fromkeys(example.class_name for example in self.examples))
 
     @property

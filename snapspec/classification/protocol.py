@@ -14,7 +14,7 @@ from snapspec.sensor.frame import Array, Box, Frame
 
 GRID = 5
 TRAINING = 12
-"""Of each image's GRID × GRID tiles. The others are tested."""
+"""How many of each image's GRID × GRID tiles are for training. The others are tested."""
 MAX_FEATURE_BYTES = 4 * 2**30
 
 
@@ -25,9 +25,9 @@ class Result:
     confusion: Array
     """Test tiles by true class (rows) and by the class found (columns)."""
     describe_ms: float
-    """For one tile, with any demosaicing."""
+    """The time to describe one tile, with any demosaicing."""
     match_ms: float
-    """For one tile, against all the training tiles."""
+    """The time to match one tile against all the training tiles."""
 
     @property
     def accuracy(self) -> float:
@@ -44,7 +44,7 @@ def split(shapes: Sequence[tuple[int, int]], seed: int) -> list[tuple[list[Box],
 
 
 def nearest(histograms: Array, known: Array) -> Array:
-    """For each histogram, the row of `known` that it intersects most. Equal totals make that the nearest by L1."""
+    """Return, for each histogram, the row of `known` that it intersects most: with equal totals, the L1 nearest."""
     import cv2
 
     return np.array([[cv2.norm(row, one, cv2.NORM_L1) for one in histograms] for row in known]).argmin(axis=0)

@@ -67,7 +67,7 @@ def _histograms(examples: Sequence[Example], bins: int) -> tuple[list[Array], fl
 
 
 def _best(scores: Array, owners: Array) -> Array:
-    """From a score for each reference to the best for each class. `owners` ascend."""
+    """Reduce a score for each reference to the best for each class. `owners` ascend."""
     return np.maximum.reduceat(scores, np.flatnonzero(np.diff(owners, prepend=-1)), axis=1)
 
 

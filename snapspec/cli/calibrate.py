@@ -27,7 +27,7 @@ def _frames_flag(help_text: str) -> typer.models.OptionInfo:
 
 
 def _profile_of(path: Path, filter_set: str | None, hints: Hints) -> Profile:
-    """That of the imec context that the frames lie in, or of their session."""
+    """Return the profile of the imec context that the frames lie in, or of their session."""
     found = existing(path).absolute()
     context = find_context(found.parent if found.is_dir() else found.parent.parent)
     return (context and profile_in(context, filter_set)) or open_frames(found, None, hints).require_profile()

@@ -27,7 +27,7 @@ from snapspec.readers.frames import Frames
 from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.sensor.profile_lookup import load_profile
 from snapspec.simulation import cubes, formation, textures
-from snapspec.spectra.lights import load_light
+from snapspec.spectroscopy.lights import load_light
 
 FRAMES_PER_CLASS = 20
 _MODE_HELP = "spectrum, texture or both."

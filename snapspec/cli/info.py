@@ -106,7 +106,7 @@ def _frames(frames: Frames, verify: bool) -> dict[str, Any]:
 
 
 def _live_rig(path: Path) -> dict[str, Any]:
-    """From its file alone. No camera is opened."""
+    """Describe a live rig from its file alone. No camera is opened."""
     from snapspec.drivers.simulated_rig import simulated_rig
 
     rig = read_rig(file) if (file := find_rig(path)) else simulated_rig()

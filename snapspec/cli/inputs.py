@@ -1,4 +1,4 @@
-"""From INPUT and the shared flags to frames and options."""
+"""Turn INPUT and the shared flags into frames and options."""
 
 import re
 

@@ -20,7 +20,7 @@ def warn(message: str) -> None:
 
 
 def show_progress(work: str, share: float) -> None:
-    """Of work that nobody asked for. A terminal sees it advance, and a log gets one line."""
+    """Show the progress of work that nobody asked for. A terminal sees it advance, and a log gets one line."""
     if sys.stderr and sys.stderr.isatty():
         typer.echo(f"\r{work}, which is done once: {share:.0%}", nl=share == 1, err=True)
     elif share == 0:

@@ -79,7 +79,7 @@ def simulate(
     from snapspec.sensor.profile_lookup import load_profile
     from snapspec.simulation import formation
     from snapspec.simulation.cubes import load_cube
-    from snapspec.spectra.lights import load_light
+    from snapspec.spectroscopy.lights import load_light
 
     capture = formation.Capture(
         bit_depth, exposure, full_well, read_noise, blur, axial, lateral, seed, shift, offset, shading

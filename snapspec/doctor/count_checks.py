@@ -13,11 +13,11 @@ from snapspec.sensor.frame import Array, Frame
 WORST_BEND = 0.02
 """How far counts may lie from a straight line, as a share of their rise."""
 LEAST_RISE = 0.05
-"""Of full scale. Counts that rise less over all the exposures are not judged."""
+"""Counts that rise by less than this share of full scale over all the exposures are not judged."""
 STILL = 0.03
 """A sample that changes by more than this share of its rise, at one exposure, has seen movement or flicker."""
 BLACK_TOLERANCE = 0.01
-"""Of full scale."""
+"""How far the black level may be off, as a share of full scale."""
 MANY_VALUES = 100
 
 

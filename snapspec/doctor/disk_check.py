@@ -37,7 +37,7 @@ def write_rate(folder: Path, like: Frame, profile: Profile, seconds: float) -> f
 
 
 def check_disk(folder: Path | None, like: Frame, profile: Profile, fps: float, seconds: float) -> Finding:
-    """With no `folder` the current one is tried. Recordings may never go there, so a fault is then only a note."""
+    """Try a folder's speed. With no `folder` the current one is tried, and a fault there is only a note."""
     place = (folder or Path.cwd()).expanduser()
     elsewhere = "name a folder on a faster disk as {folder}"
     result: Future[float] = Future()

@@ -32,7 +32,7 @@ EXPOSURE_SHARES = (1, 0.73, 0.47, 0.23, 0.11, 0.031, 1)
 
 
 def link_mends() -> tuple[str, ...]:
-    """For frames that do not arrive whole."""
+    """Return the mends for frames that do not arrive whole."""
     by_system = {
         "linux": "raise the USB buffer",
         "win32": "choose the High performance power plan and let Python through the firewall",

@@ -7,7 +7,7 @@ import numpy as np
 from snapspec.doctor.checks import Finding, finding
 from snapspec.sensor.frame import Array, Frame
 from snapspec.sensor.profile import Profile, band_map, pattern_from
-from snapspec.spectra import misfit
+from snapspec.spectroscopy import misfit
 
 LEAST_CONTRAST = 0.02
 """The least spread among a period's positions, over their mean, that counts as a mosaic."""

@@ -87,7 +87,7 @@ class Camera(abc.ABC):
         """The next frame, or None if none came in time. Raises CameraLostError if the camera has gone."""
 
     def controls(self) -> dict[str, Control]:
-        """Those that this camera has of pixel_format, region, exposure_us, gain_db, fps and trigger."""
+        """Return the controls that this camera has of pixel_format, region, exposure_us, gain_db, fps and trigger."""
         return {}
 
     def set(self, name: str, value: Any) -> Any:

@@ -13,7 +13,7 @@ from snapspec.sensor.profile import Profile, pattern_from, split_cells
 
 TARGET = 0.85
 TOLERANCE = 0.06
-"""Of full scale. The margin leaves room for noise."""
+"""How far the level may lie from its target, as a share of full scale. The margin leaves room for noise."""
 HIGHLIGHTS = 0.002
 """This share of a band may lie above the target: glints and stuck pixels."""
 BLACK = 0.05

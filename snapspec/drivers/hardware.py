@@ -49,7 +49,7 @@ class Hardware(Camera):
     faults: tuple[type[Exception], ...]
     """What the vendor's library raises."""
     region_names: tuple[str, str, str, str]
-    """Its names for x, y, width and height."""
+    """The driver's names for x, y, width and height."""
 
     def __init__(self, info: CameraInfo) -> None:
         self.info = info
@@ -264,7 +264,7 @@ class Hardware(Camera):
         return frame
 
     def _labelled(self, frame: Frame) -> Frame:
-        """With its stream, and with the exposure that it states or else a mark if that is in doubt."""
+        """Give a frame its stream, and the exposure that it states or else a mark if that is in doubt."""
         in_doubt = self.outdated = self._doubted > 0
         self._doubted = max(self._doubted - 1, 0)
         self._settling -= 1

@@ -15,7 +15,7 @@ LONGEST_GAP_S = 1.0
 
 
 class PlaybackCamera(Camera):
-    """Its controls are `position`, `playing`, `loop` and `speed`."""
+    """Stored frames, played as a camera. Its controls are `position`, `playing`, `loop` and `speed`."""
 
     def __init__(self, frames: Frames, profile: Profile) -> None:
         self.info = CameraInfo(str(frames.path), model=frames.path.name)

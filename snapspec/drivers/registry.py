@@ -17,7 +17,7 @@ Finder = Callable[..., Iterable[CameraInfo | str]]
 @dataclass(frozen=True, eq=False)
 class CameraEntry(registry.Entry):
     open: Callable[..., Camera]
-    """It takes an address and a profile, and those of `filter_set`, `cti` and `scene` that it names."""
+    """The function that takes an address and a profile, and those of `filter_set`, `cti` and `scene` that it names."""
     find: Finder | None
     exclusive: bool
 

@@ -13,14 +13,14 @@ from snapspec.pipeline.declaration import read_number
 from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.sensor.profile import Profile
 from snapspec.simulation.sensor_model import SENSOR, TARGETS, SensorModel, Shot, compile_exposure
-from snapspec.spectra.lights import LIGHTS, load_light
+from snapspec.spectroscopy.lights import LIGHTS, load_light
 
 FORMATS = {"Mono8": 8, "Mono10": 10, "Mono12": 12, "Mono16": 16}
 BUFFERED_S = 0.5
-"""As on a real camera, frames wait this long to be read, and are then lost."""
+"""Frames wait this long to be read, and are then lost, as on a real camera."""
 NOISE_HZ = 60.0
 UNCOMPILED_NOISE_HZ = 4.0
-"""In the window, a pixel's noise is new at most this often, since the screen could show no more."""
+"""A pixel's noise is new at most this often in the window, since the screen could show no more."""
 
 
 class SimulatedCamera(Camera):

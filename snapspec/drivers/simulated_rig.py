@@ -39,7 +39,7 @@ def true_placement() -> Placement:
 
 
 def simulated_rig() -> RigFile:
-    """It comes aligned, by the true placement."""
+    """Return the simulator's rig, which comes aligned by the true placement."""
     return RigFile(
         Path("sim:rig"),
         (

@@ -29,7 +29,7 @@ from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Frame
 
 MEMORY_BYTES = 1_200_000_000
-"""For the frames that are being worked on at once."""
+"""The most memory for the frames that are being worked on at once."""
 TIFF_PAGES = "tif-pages"
 Progress = Callable[[int, int], None]
 T = TypeVar("T")
@@ -45,9 +45,9 @@ class Summary:
     cancelled: bool = False
     waited: bool = False
     facts: dict[str, Fact[Any]] = field(default_factory=dict)
-    """Those of the first frame."""
+    """The facts of the first frame."""
     unsupported_share: float = 0.0
-    """For an index: the largest share of a frame that has no value."""
+    """The largest share of a frame in which an index has no value."""
     damaged: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

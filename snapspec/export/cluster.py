@@ -19,7 +19,7 @@ def _adopt(job: ExportJob, version: str) -> ExportJob:
 
 
 def _plugin_files(job: ExportJob) -> list[plugins.Author]:
-    """Those that the job uses. A plug-in that is a package must be installed on the workers."""
+    """Return the plug-in files that the job uses. A plug-in that is a package must be installed on the workers."""
     readers = (READERS.find(suffix) for suffix in {file.suffix for file in job.frames.files})
     authors = [*job.recipe.authors, *(reader.author for reader in readers if reader)]
     return [author for author in dict.fromkeys(authors) if author.source]

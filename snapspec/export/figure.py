@@ -23,7 +23,7 @@ from snapspec.pipeline.painting import Levels, default_levels, picture_of, tiles
 from snapspec.pipeline.result import Result
 from snapspec.sensor.facts import summary_of
 from snapspec.sensor.frame import Array
-from snapspec.spectra.channels import Channels
+from snapspec.spectroscopy.channels import Channels
 from snapspec.views import palettes
 from snapspec.views.legends import (
     channels_of_kind,

@@ -16,7 +16,7 @@ VIDEO_COMPRESSION = 20
 @dataclass(frozen=True)
 class FrameCost:
     size: int
-    """In bytes."""
+    """The size of a frame's output, in bytes."""
     seconds: float
 
 

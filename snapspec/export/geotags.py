@@ -51,7 +51,7 @@ def why_unplaced(frames: Frames, track: Track, count: int) -> Message:
 
 
 def write_tables(folder: Path, placed: dict[str, Position]) -> list[str]:
-    """From each output's name and position. Returns warnings."""
+    """Write the tables of positions from each output's name and position, and return warnings."""
     rows = [
         [
             name,

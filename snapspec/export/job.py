@@ -39,7 +39,7 @@ class ExportJob:
         return self.placed(product, frame)
 
     def placed(self, product: Product, frame: Frame) -> Product:
-        """With the frame's position in its record, if the track has one."""
+        """Put the frame's position into a product's record, if the track has one."""
         if self.track and (position := self.track.position_at(frame.timestamp, frame.host_time)):
             product.record.update(position._asdict())
         return product

@@ -18,7 +18,7 @@ from snapspec.pipeline.interface import Image
 from snapspec.pipeline.options import Options
 from snapspec.pipeline.result import Result
 from snapspec.readers.frames import Frames
-from snapspec.spectra.channels import Channels
+from snapspec.spectroscopy.channels import Channels
 from snapspec.views.registry import View
 
 Row = list[Any]

@@ -8,7 +8,7 @@ from snapspec.base.files import PathLike, write_csv
 from snapspec.measuring.areas import Reading
 from snapspec.pipeline.interface import Image
 from snapspec.pipeline.result import Result
-from snapspec.spectra.channels import Channels
+from snapspec.spectroscopy.channels import Channels
 from snapspec.views.registry import View
 
 INDEX_COLUMNS = ("index", "index_mean", "index_std")

@@ -15,8 +15,8 @@ from snapspec.pipeline.painting import default_levels, verdict_of
 from snapspec.pipeline.result import Result
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Frame
-from snapspec.spectra.channels import SENSOR_BANDS, Channels, channels_for
-from snapspec.spectra.statistics import Statistics
+from snapspec.spectroscopy.channels import SENSOR_BANDS, Channels, channels_for
+from snapspec.spectroscopy.statistics import Statistics
 from snapspec.views.lookup import entry_for
 from snapspec.views.registry import View
 
@@ -42,7 +42,7 @@ class OutputRecipe:
     tiff_pages: bool = False
     """A cube's TIFF gets a page for each band, and not all bands in each pixel."""
     statistics: Statistics | None = None
-    """In the place of each frame's own."""
+    """The statistics to use in the place of each frame's own."""
 
     def __post_init__(self) -> None:
         if self.view is None:

@@ -1,1 +1,1 @@
-"""From the paths and values that a user gives to frames, options and calibrations. Every front end starts here."""
+"""Turn the paths and values that a user gives into frames, options and calibrations. Every front end starts here."""

@@ -22,7 +22,7 @@ from snapspec.sensor.profile import Profile
 from snapspec.sensor.rig import RigProfile
 
 Points = Mapping[int, tuple[Array, Array]]
-"""For a camera's number: (points, 2) on the first camera's sensor, and the same places on its own."""
+"""Matched places, by a camera's number: (points, 2) on the first camera's sensor, and the same places on its own."""
 
 
 def rig_of(profile: Profile) -> RigProfile:
@@ -37,7 +37,7 @@ class Aligner:
     def __init__(self, options: Options, frames: Iterable[Frame]) -> None:
         self.rig = rig_of(options.profile)
         self.pictures: list[list[Picture]] = []
-        """For each moment, each camera's."""
+        """Each camera's picture, for each moment."""
         for frame in frames:
             parts = [part for part in frame.per_camera if part]
             if len(parts) == len(self.rig.members):
@@ -52,7 +52,7 @@ class Aligner:
     def align(
         self, points: Points | None = None, board: str | None = None, local: bool = False
     ) -> dict[int, Alignment]:
-        """For each camera after the first. A board, such as "9x6", gives the first camera's lens as well."""
+        """Align each camera after the first. A board, such as "9x6", gives the first camera's lens as well."""
         count = len(self.rig.members)
         if count == 1 and board is None:
             raise SnapspecError("One camera has only its lens to correct.", "show it a board, and give {checkerboard}")
@@ -97,7 +97,7 @@ def store(rig_file: Path, found: Mapping[int, Alignment]) -> None:
 
 
 def read_points(path: PathLike, frame: Frame) -> Points:
-    """From a table with one place in each row: its x and y in each camera's frame in turn."""
+    """Read a table with one place in each row: its x and y in each camera's frame in turn."""
     from snapspec.base.number_table import find_table
 
     name = Path(path).name

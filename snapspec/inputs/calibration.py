@@ -21,7 +21,7 @@ from snapspec.references.each_camera import naming, patch_in
 from snapspec.references.shading import some_of
 from snapspec.references.stack import Stack, average
 from snapspec.sensor.frame import Array, Box, Frame, as_frame
-from snapspec.spectra.colour import no_colour
+from snapspec.spectroscopy.colour import no_colour
 
 Reference = Array | Frame | Iterable[Array | Frame] | PathLike
 Corners = Sequence[Sequence[float]]

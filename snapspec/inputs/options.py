@@ -25,7 +25,7 @@ from snapspec.readers.rig_frames import RigFrames
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import ProfileLike, load_profile
 from snapspec.sensor.rig import Member, rig_profile
-from snapspec.spectra.black_level import estimate_black_level
+from snapspec.spectroscopy.black_level import estimate_black_level
 
 BLACK_LEVEL_FRAMES = 5
 _calibrations: Cache[Calibration] = Cache(2)
@@ -64,7 +64,7 @@ def load_calibration(
 
 
 def _rig_calibration(path: Path, profile: ProfileLike | None) -> Calibration:
-    """From those that a rig file names for its cameras, or that their sessions hold."""
+    """Join the calibrations that a rig file names for its cameras, or that their sessions hold."""
     rig = read_rig(path)
     sensors = profile.per_camera if isinstance(profile, Profile) else {}
     paths = [entry.calibration for entry in rig.cameras]
@@ -109,7 +109,7 @@ def _content_of(path: Path) -> str:
 
 
 def shared_calibration(source: Calibration | PathLike, profile: Profile, exposure_us: float | None) -> Calibration:
-    """As `load_calibration`, for a path that is given again with every frame. Its arrays must not be changed."""
+    """Load and cache a calibration whose path is given again with every frame. Its arrays must not be changed."""
     if isinstance(source, Calibration):
         return source
     path = existing(source)

@@ -34,7 +34,7 @@ def _named_for(folder: Path) -> dict[Role, list[Path]]:
 
 
 def open_reference(path: PathLike, role: Role, profile: Profile, hints: Hints) -> Frames:
-    """From a folder that holds both a white and a dark, as imec's `non_uniformity` does, only those of this role."""
+    """Open a reference. From a folder with a white and a dark, as imec's `non_uniformity`, take this role's."""
     found = existing(path)
     if named := _named_for(found):
         return open_files(found, named[role], profile, hints)

@@ -20,7 +20,7 @@ _UNUSED = np.empty((0, 0, 0, 0), np.int16)
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _fold(bank: Any, matrix: Any, places: Any, weights: Any) -> None:
-    """From (classes, bands, pixels × taps) and (terms, bands) to the layout of `Filters.weights`.
+    """Fold (classes, bands, pixels × taps) and (terms, bands) into the layout of `Filters.weights`.
 
     `places` is (terms, pixels): the number of each among a cell's outputs.
     """
@@ -92,7 +92,7 @@ def _places(terms: int, size: Offset) -> Array:
 
 
 def _weights_of(filters: Array, matrix: Array, size: Offset) -> Array:
-    """From (classes, bands, pixels, taps) to the layout of `Filters.weights`."""
+    """Bring (classes, bands, pixels, taps) into the layout of `Filters.weights`."""
     places = _places(len(matrix), size)
     weights = _aligned(len(filters), -(-places.size // LANES), filters.shape[3])
     _fold(filters.reshape(*filters.shape[:2], -1), matrix.astype(np.float32, order="C"), places, weights)
@@ -102,7 +102,7 @@ def _weights_of(filters: Array, matrix: Array, size: Offset) -> Array:
 @dataclass(frozen=True, eq=False)
 class Bank:
     pattern: Array
-    """As it lies from a cell's corner."""
+    """The pattern, as it lies from a cell's corner."""
     inputs: tuple[Offset, ...]
     """The window's samples, and then the wide cell's."""
     filters: Array
@@ -115,7 +115,7 @@ class Bank:
 
     @functools.cached_property
     def _taps(self) -> Array:
-        """As `Filters.taps`."""
+        """Return the taps in the layout of `Filters.taps`."""
         in_wide = np.arange(len(self.inputs)) >= len(self.inputs) - self.cell[0] * self.cell[1]
         return np.column_stack([in_wide, self.inputs]).astype(np.int64)
 

@@ -8,11 +8,11 @@ from snapspec.kernels.geometry import Offset, window
 from snapspec.sensor.profile import Profile
 
 MAX_SIDE = 7
-"""Of a cell. A bank grows with the sixth power of it."""
+"""The largest side of a cell, in pixels. A bank grows with its sixth power."""
 REACH = 2.3
 """A cell's window holds the samples that lie within this many pixels of it."""
 WIDE_CELLS = 3
-"""Its filter also takes the *wide cell*, which is the mean of all cells within this many cells each way."""
+"""A cell's filter also takes the *wide cell*, which is the mean of all cells within this many cells each way."""
 
 # A glint is a sample far above its four neighbours in the same band, and above the samples two pixels away.
 GLINT_RING = tuple(offset for offset in window((2, 2)) if max(map(abs, offset)) == 2)
@@ -20,7 +20,7 @@ GLINT_RANK = 3
 """Other glints may lie near. So it is compared with the second brightest of the four, and this one of the ring."""
 GLINT_FROM = 1.8
 GLINT_FULLY = 2.6
-"""In multiples of the brighter of those. Between the two, it is taken out in part, so that nothing flickers."""
+"""A glint starts and is whole at these multiples of the brighter of the two. It fades in, so nothing flickers."""
 
 # A cell's *strength* is that of its detail. Its *colour* is the mean step between adjacent samples of the wide cell.
 STILL, FLAT_PALE, FLAT_VIVID, APART, FAR_APART, FIRST_DETAILED = range(6)
@@ -29,10 +29,10 @@ ORIENTATIONS = 5
 """None, upright, level, and the two diagonals."""
 KINDS = 5
 FAINT, GREY, TINTED, PALE, VIVID = range(KINDS)
-"""In the first three the detail outweighs the colour, and in the last two the colour outweighs the detail."""
+"""The kinds of cell. In the first three detail outweighs colour, and in the last two colour outweighs detail."""
 CLASSES = FIRST_DETAILED + ORIENTATIONS * KINDS
 EXACT_CLASSES = (*range(FIRST_DETAILED), *range(FIRST_DETAILED + ORIENTATIONS * PALE, CLASSES))
-"""These give an even surface of any spectrum back exactly. The others count on spectra being smooth, which tells fine
+"""These classes give an even surface of any spectrum back exactly. The others count on smooth spectra, which tells fine
 detail from colour and is worth 2 dB. Where colour is the stronger, that would turn errors of the curves into a grid."""
 STILL_BELOW = 1.15
 """How far the cell lies from the wide cell, in standard deviations of the noise."""
@@ -42,7 +42,7 @@ FLAT_BELOW = 1.0
 FAINT_BELOW = 2.5
 """The strength, in standard deviations of the noise."""
 LEAST_NOISE = 0.002
-"""Of the cell's level. Weaker detail counts as flat, however clean the frame is."""
+"""Detail under this share of the cell's level counts as flat, however clean the frame is."""
 GREY_BELOW = 0.2
 EXACT_FROM = 0.65
 """The colour, over the strength."""

@@ -17,7 +17,7 @@ from snapspec.sensor.frame import Array
 
 UNPACKED_TOGETHER = 24
 _without_counting = njit(cache=True, nogil=True, _nrt=False)
-"""For functions that allocate nothing. Counting the references to each slice would take a tenth of their time."""
+"""The compiler for functions that allocate nothing. Counting references to slices would take a tenth of their time."""
 
 
 class Filters(NamedTuple):
@@ -34,12 +34,12 @@ class Filters(NamedTuple):
     glint_weights: Array
     """The same for one class, whose taps are the cell's own pixels."""
     own_terms: Array
-    """For a cube, the band that each pixel of a cell measures. Otherwise it is empty."""
+    """The band that each pixel of a cell measures, if the output is a cube. Otherwise it is empty."""
     own_factors: Array
     terms: int
     rows: int
     columns: int
-    """Of a cell."""
+    """The width of a cell, in pixels."""
     output_rows: int
     output_columns: int
 
@@ -70,13 +70,13 @@ class Tile(NamedTuple):
     left: int
     """The first cell's corner in the frame."""
     cells: int
-    """In a row."""
+    """The number of cells in a row."""
     skipped_rows: int
     skipped_columns: int
     """The outputs of the first cell that lie outside the tile."""
     first_row: int
     last_row: int
-    """Of the output."""
+    """The last row of the output."""
 
 
 @njit(inline="always")

@@ -80,18 +80,18 @@ class Cursor:
         return simd.load(self.builder, self._place(name, dy, dx, plane))
 
     def read_at(self, name: str, dy: Any, offset: Any) -> Vec:
-        """As `read`, with a row and an offset that are known only at run time."""
+        """Read as `read` does, with a row and an offset that are known only at run time."""
         return simd.load(self.builder, self.builder.gep(self._ring_row(name, dy), [self.builder.add(self.x, offset)]))
 
     def write(self, name: str, value: Vec, plane: int = 0) -> None:
         value.store(self._place(name, 0, 0, plane))
 
     def write_at(self, name: str, value: Vec, plane: Any) -> None:
-        """As `write`, with a plane that is known only at run time."""
+        """Write as `write` does, with a plane that is known only at run time."""
         value.store(self.builder.gep(self._place(name, 0, 0, 0), [self.builder.mul(plane, I64(self.layout.stride))]))
 
     def weights(self) -> Iterator[Vec]:
-        """Those of a pixel function, one after another."""
+        """Yield the weights of a pixel function, one after another."""
         start = self.address("weights")
         return (simd.broadcast(self.builder, self.builder.gep(start, [I64(n)])) for n in itertools.count())
 
@@ -112,14 +112,14 @@ class Cursor:
         return self._once((name, "row"), make)
 
     def periodic(self, name: str, entry: Any = 0, entries: int = 1) -> Vec:
-        """From a table of shape (period rows, entries, TABLE_WIDTH), each pixel's own value."""
+        """Load each pixel's own value from a table of shape (period rows, entries, TABLE_WIDTH)."""
         builder = self.builder
         offset = I64(entry * TABLE_WIDTH) if isinstance(entry, int) else builder.mul(entry, I64(TABLE_WIDTH))
         start = builder.gep(self.table_row(name, entries * TABLE_WIDTH), [self._phase])
         return simd.load(builder, builder.gep(start, [offset]))
 
     def output(self, name: str, stride: str, plane: Any = None) -> Any:
-        """These pixels' place in an array that covers the whole window."""
+        """Return these pixels' place in an array that covers the whole window."""
         builder = self.builder
 
         def make() -> Any:

@@ -39,7 +39,7 @@ def tent(radius: Offset, offset: Offset) -> int:
 
 
 def seen(mask: Array, offset: Offset) -> Array:
-    """For each position of the period, the value of `mask` at that offset from it."""
+    """Return, for each position of the period, the value of `mask` at that offset from it."""
     return pattern_from(mask, offset[1], offset[0])
 
 
@@ -91,7 +91,7 @@ class Geometry:
     period: Offset
     bands: int
     radius: Offset
-    """Of the widest tent."""
+    """The radius of the widest tent."""
     mean_radius: Offset
     neighbours: tuple[Offset, ...]
     """The nearest pixel of the same band in each direction (Fig. 2.14)."""

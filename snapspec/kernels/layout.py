@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from snapspec.kernels.geometry import Geometry
 from snapspec.sensor.frame import Array
-from snapspec.spectra.formula import MAX_TERMS
+from snapspec.spectroscopy.formula import MAX_TERMS
 
 Sink = Literal["cube", "colour", "formula", "terms", "of_terms", "of_bands"]
 """The last two apply one of `pixel_functions` to the terms, or to all the bands."""
@@ -45,9 +45,9 @@ class Step(NamedTuple):
     lead: int
     """How many rows above the first output it must start."""
     has_margin: bool = True
-    """It also computes the columns on either side of the output."""
+    """Whether the step also computes the columns on either side of the output."""
     every: int = 1
-    """It runs only on rows that this divides."""
+    """The step runs only on rows that this divides."""
 
 
 class Ring(NamedTuple):
@@ -62,7 +62,7 @@ class Ring(NamedTuple):
 class Layout:
     geometry: Geometry
     source: Source
-    """With "cube", another method has made the bands, and the kernel only applies the view. `adaptive` runs one kernel
+    """What makes the bands. With "cube", they are made already and only the view is applied. `adaptive` runs one kernel
     that classes its "cells", and after its filters another, which starts from their "terms"."""
     sink: Sink
     split_guide: bool = False

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from snapspec.kernels.simd import NODES, Vec, total
-from snapspec.spectra.pixel_function import monomials, subsets
+from snapspec.spectroscopy.pixel_function import monomials, subsets
 
 Weights = Iterator[Vec]
 _ARC_COSINE = np.polyfit(NODES[1:], np.degrees(np.arccos(NODES[1:])) / np.sqrt(1 - NODES[1:]), 5).tolist()

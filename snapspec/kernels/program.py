@@ -14,7 +14,7 @@ from snapspec.kernels import cell_stages, sinks, stages
 from snapspec.kernels.cursor import Cursor
 from snapspec.kernels.layout import FIELDS, Layout, Step
 from snapspec.kernels.simd import I64
-from snapspec.spectra import formula, pixel_function
+from snapspec.spectroscopy import formula, pixel_function
 
 _layouts: dict[str, Layout] = {}
 _programs: dict[Layout, Any] = {}

@@ -155,7 +155,7 @@ def run_tile(program: int, job: Any, scratch: Any, mosaic: Any, sizes: tuple[int
 
 @njit(cache=True, nogil=True)
 def column_statistics(mosaic: Any, step: int, maximum: bool) -> Any:
-    """For each row of the period and each column, the sum or the maximum over every `step`th period."""
+    """Return the sum or the maximum over every `step`th period, for each row of the period and each column."""
     period = mosaic.period_rows
     width = mosaic.width
     result = np.zeros((period, width), np.float32)

@@ -23,13 +23,13 @@ class Task:
     layout: Layout
     mosaic: Mosaic
     pattern: Array
-    """As it lies from the mosaic's corner."""
+    """The pattern, as it lies from the mosaic's corner."""
     guide_members: tuple[bool, ...]
     gains: Array
     matrix: Array
     """(terms, bands). For a cube, one row: each band's factor."""
     numbers: dict[str, np.float32 | float]
-    """Those of `layout.NUMBERS` that the kernel uses."""
+    """The values of those `layout.NUMBERS` that the kernel uses."""
 
 
 def scratch_memory(size: int, name: str = "rings") -> Array:

@@ -81,7 +81,7 @@ class Vec:
         return self.where("<", other, self, other)
 
     def log(self) -> "Vec":
-        """Of a positive number, within 2e-5. LLVM's own would call the C library for each lane."""
+        """Return the logarithm of a positive number, within 2e-5. LLVM's own would call the C library for each lane."""
         builder = self.builder
         bits = builder.bitcast(self.value, INTS)
         exponent = Vec(builder, builder.sitofp(builder.ashr(bits, ir.Constant(INTS, [23] * LANES)), FLOATS))
@@ -103,7 +103,7 @@ class Vec:
             instruction.set_metadata("nontemporal", self.builder.module.add_metadata([I32(1)]))
 
     def store_whole(self, pointer: Any) -> None:
-        """As the nearest 16-bit integers."""
+        """Store the lanes as the nearest 16-bit integers."""
         builder = self.builder
         shorts = ir.VectorType(I16, LANES)
         rounded = builder.fptosi(self.at_least(-32767).at_most(32767).call("rint").value, INTS)

@@ -11,7 +11,7 @@ from snapspec.kernels import pixel_functions, simd
 from snapspec.kernels.cursor import Cursor
 from snapspec.kernels.simd import I64, Vec, largest
 from snapspec.kernels.stages import estimates
-from snapspec.spectra import formula
+from snapspec.spectroscopy import formula
 
 _SRGB_KNEE = 0.0031308
 
@@ -49,7 +49,7 @@ def cube(at: Cursor) -> None:
 
 
 def bands_as_terms(at: Cursor) -> None:
-    """In the place of `project`, for a function that needs every band."""
+    """Write the bands as the terms, in the place of `project`, for a function that needs every band."""
     for band, value in _bands(at):
         at.write_at("terms", value, band)
 
@@ -86,7 +86,7 @@ def _marked(at: Cursor, value: Vec, dark: Vec | float, saturated: Vec | float) -
 
 
 def marked_terms(at: Cursor) -> None:
-    """For a rig to sum, into `values` of shape (rows, terms, columns).
+    """Write the terms with their marks for a rig to sum, into `values` of shape (rows, terms, columns).
 
     The first term is NaN where the pixel is saturated, and the second where it is near black.
     """

@@ -24,11 +24,11 @@ class Share(NamedTuple):
     columns: int
     x: Array
     y: Array
-    """Those of its warp, or empty if it has none."""
+    """The coordinates of the camera's warp, or empty if it has none."""
 
 
 def new_share(camera: int, terms: int, window: Box, warp: Warp | None) -> Share:
-    """Its memory belongs to the calling thread, and is used again for the next frame."""
+    """Return a share whose memory belongs to the calling thread, and is used again for the next frame."""
     source = warp.source if warp else window
     shape = source.height, terms, -(-source.width // LANES) * LANES
     size = int(np.prod(shape))

@@ -11,7 +11,7 @@ from snapspec.sensor.frame import Array
 
 
 def _widen(entries: Array) -> Array:
-    """From (entries, period rows, period columns) to (period rows, entries, TABLE_WIDTH)."""
+    """Turn (entries, period rows, period columns) into (period rows, entries, TABLE_WIDTH)."""
     return np.ascontiguousarray(entries.transpose(1, 0, 2)[..., np.arange(TABLE_WIDTH) % entries.shape[2]])
 
 
@@ -27,7 +27,7 @@ class Tables:
     fixed: dict[str, Array]
     own_band: Array
     column: Array
-    """For each slot, its band; plus the number of bands where the slot is not normalised."""
+    """Each slot's band; plus the number of bands where the slot is not normalised."""
 
     def for_frame(self, gains: Array, matrix: Array) -> dict[str, Array]:
         """Add the tables that change with the normalisation. `matrix` is (terms, bands), for values in counts."""
@@ -37,7 +37,7 @@ class Tables:
 
 
 def periodic_table(values: Array) -> Array:
-    """For `Cursor.periodic`, from a value for each position of the period."""
+    """Make a table for `Cursor.periodic` from a value for each position of the period."""
     return _aligned(_widen(values[None]))
 
 

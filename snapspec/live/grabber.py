@@ -26,7 +26,7 @@ T = TypeVar("T")
 
 
 def _sentence(error: BaseException) -> str:
-    """Its mends that name an option are left out, since no option can be given to a camera that is reconnecting."""
+    """Word an error without the mends that name an option, since a camera that is reconnecting can be given none."""
     return describe(error, lambda option: None).removesuffix(".") + "."
 
 
@@ -129,7 +129,7 @@ class Grabber:
         return self._begin(lambda _: self._collectors.append((count, [], future)), future)
 
     def _begin(self, start: Callable[[Camera], None], future: Future[T]) -> Future[T]:
-        """For work that takes several frames: `future` fails if `start` does."""
+        """Start work that takes several frames. `future` fails if `start` does."""
         self.call(start).add_done_callback(
             lambda done: future.set_exception(error) if (error := done.exception()) else None
         )

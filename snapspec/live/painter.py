@@ -1,4 +1,4 @@
-"""From the newest frame to the picture that a window shows."""
+"""Turn the newest frame into the picture that a window shows."""
 
 import functools
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from snapspec.pipeline.painting import Levels, default_levels, picture_of
 from snapspec.pipeline.values import twin_of
 from snapspec.sensor.averaging import RunningAverage
 from snapspec.sensor.frame import Array, Box, Frame
-from snapspec.spectra.conditions import Conditions
+from snapspec.spectroscopy.conditions import Conditions
 from snapspec.views.registry import View
 
 Arrival = tuple[int, Frame, float]
@@ -67,7 +67,7 @@ class Shown:
 
 @functools.cache
 def _overlay_table() -> Array:
-    """For each label and shade of confidence. Unknown is clear."""
+    """Return the colour of each label and shade of confidence. Unknown is clear."""
     alpha = np.linspace(0.15, 0.75, SHADES)
     channels = (np.array([(255, *colour) for colour in CLASS_COLOURS])[:, None] * alpha[:, None]).astype(np.uint32)
     return np.pad((channels << np.array([24, 16, 8, 0], np.uint32)).sum(axis=2, dtype=np.uint32), ((1, 0), (0, 0)))

@@ -11,7 +11,7 @@ from snapspec.sensor.frame import Frame
 CLOCK_FRAMES = 4096
 REFIT_EVERY = 32
 WAITING_BYTES = 256 * 2**20
-"""For each camera. Older frames are then dropped, and a recording counts them as lost."""
+"""The most memory for each camera's waiting frames. Older ones are dropped, and a recording counts them as lost."""
 ABSENT_S = 0.5
 """A camera counts as away when its frame is this much later than its rate explains."""
 

@@ -38,7 +38,7 @@ class RigCamera(SelfMetering):
         self.rig = self.joined_by = rig
         self._first_extent: Box | None = None
         self.cameras: list[Camera] = []
-        """As they were first opened, for their profiles and descriptions."""
+        """The cameras as they were first opened, for their profiles and descriptions."""
         self.grabbers: list[Grabber] = []
         """One for each camera, from the first read on."""
         self.notes: list[str] = []

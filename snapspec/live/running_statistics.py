@@ -7,7 +7,7 @@ import numpy as np
 
 from snapspec.pipeline.interface import Image
 from snapspec.sensor.frame import Box
-from snapspec.spectra.statistics import Statistics
+from snapspec.spectroscopy.statistics import Statistics
 
 STILL_AFTER_S = 1.0
 """A frame that comes this long after the last one is measured by itself, as the library would."""

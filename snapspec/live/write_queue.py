@@ -27,7 +27,7 @@ def _because(error: Exception) -> str:
 
 
 class WriteQueue:
-    """It calls `on_end` when it has ended, whether it was stopped, went quiet past its time, or the disk failed."""
+    """A thread that writes frames. It calls `on_end` when it is stopped, its time is up, or the disk fails."""
 
     def __init__(self, writer: SessionWriter, counts_gaps: bool, on_end: Callable[[], None]) -> None:
         self.writer = writer
@@ -36,7 +36,7 @@ class WriteQueue:
         self.failure = ""
         self.accepting = True
         self.stop_at = math.inf
-        """From this time of `time.monotonic` on, it ends as soon as no frame comes."""
+        """The thread ends as soon as no frame comes, from this time of `time.monotonic` on."""
         self._counts_gaps = counts_gaps
         self._on_end = on_end
         self._queue: collections.deque[Frame | dict[str, Any]] = collections.deque()

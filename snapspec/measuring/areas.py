@@ -10,9 +10,9 @@ from snapspec.pipeline.interface import Image
 from snapspec.pipeline.uncertainty import IndexErrors, Uncertainty
 from snapspec.pipeline.values import estimate
 from snapspec.sensor.frame import Array, Box
-from snapspec.spectra import formula
-from snapspec.spectra.moments import Moments
-from snapspec.spectra.projection import Projection
+from snapspec.spectroscopy import formula
+from snapspec.spectroscopy.moments import Moments
+from snapspec.spectroscopy.projection import Projection
 from snapspec.views.registry import View
 
 Shape = Literal["point", "rectangle", "ellipse", "polygon"]
@@ -22,7 +22,7 @@ CHUNK_PIXELS = 65_536
 
 @dataclass(frozen=True)
 class Area:
-    """It holds the pixels whose centres lie inside it."""
+    """A region of the sensor, which holds the pixels whose centres lie inside it."""
 
     name: str
     shape: Shape
@@ -71,7 +71,7 @@ class Reading:
     uncertainty: Uncertainty | None = None
     """How far an index's value may be off."""
     parts: tuple[float, ...] = ()
-    """For a view that has parts: each class's share of the pixels, or each component's mean."""
+    """Each class's share of the pixels, or each component's mean, if the view has parts."""
     parts_text: str = ""
     unsupported_means: str = "unsupported"
 

@@ -20,7 +20,7 @@ class Rank(NamedTuple):
 
 
 def rank_bands(classes: Sequence[tuple[Array, Array]]) -> list[Rank]:
-    """From each class's mean and covariance. Each next band is the one that adds most, so near copies come late."""
+    """Rank bands by each class's mean and covariance. Each next one adds the most, so near copies come late."""
     if len(classes) < 2:
         raise SnapspecError("Ranking the bands takes two classes or more.", "mark another")
     pairs = list(itertools.combinations(classes, 2))

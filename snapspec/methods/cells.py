@@ -45,7 +45,7 @@ def step(plane: Array, at: Offset, first: Offset, second: Offset) -> Array:
 
 
 def weighted_mean(pairs: list[tuple[Array, Array]]) -> Array:
-    """Of (weight, value) pairs."""
+    """Return the mean of (weight, value) pairs."""
     return sum(weight * value for weight, value in pairs) / np.sum([weight for weight, _ in pairs], axis=0)
 
 

@@ -19,7 +19,7 @@ from snapspec.sensor.profile import Profile, band_map
 FORMAT = "snapspec-lmmse"
 VERSION = 1
 MAX_VALUES = 600_000
-"""Of all filters together, so that the file stays within the limit for text."""
+"""The most numbers in all filters together, so that the file stays within the limit for text."""
 SAMPLES_PER_CUBE = 30_000
 PRIOR_WEIGHT = 1e-2
 """How strongly the fit leans on the analytic filters, which settle whatever the cubes leave open."""
@@ -62,7 +62,7 @@ def _filter_shape(pattern: Array) -> tuple[int, ...]:
 
 
 def fit(examples: Iterable[tuple[Array, Array]], profile: Profile) -> Fitted:
-    """From pairs of a mosaic and its true (height, width, bands) cube, which both start with the pattern."""
+    """Fit filters to pairs of a mosaic and its true (height, width, bands) cube, which both start with the pattern."""
     shape = _filter_shape(profile.pattern)
     (down, across) = radius_of(profile.period)
     if np.prod(shape) > MAX_VALUES:

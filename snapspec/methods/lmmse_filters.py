@@ -17,7 +17,7 @@ from snapspec.methods.prior import band_levels
 from snapspec.methods.registry import Sampled
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile, band_map
-from snapspec.spectra.spectral import band_covariance
+from snapspec.spectroscopy.spectral import band_covariance
 
 SPECTRAL_NM = 75.0
 BRIGHTNESS_PIXELS = 8.0
@@ -27,7 +27,7 @@ COLOUR_SHARE = 0.15
 NOISE_SHARE = 2e-4
 """Variances, over that of brightness."""
 CONSTANT_SHARE = 1e5
-"""Of uniform brightness: so large that each filter sums to 1, and a uniform frame shows no grid."""
+"""The prior's weight of uniform brightness: so large that each filter sums to 1, and an even frame shows no grid."""
 STRIP_CELLS = 16
 
 

@@ -13,7 +13,7 @@ from snapspec.methods.tree import AXIAL, DIAGONAL, STEPS, along
 from snapspec.sensor.frame import Array
 
 EPSILON = 0.01
-"""In 8-bit counts."""
+"""What keeps a weight's divisor from zero, in 8-bit counts."""
 
 
 def _variation(cells: Cells, own: Array, bilinear: Array, at: Offset, way: Offset, distance: int) -> Array:

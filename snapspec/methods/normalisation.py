@@ -6,8 +6,8 @@ import numpy as np
 
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
-from snapspec.spectra.lights import light_on_grid, load_light
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy.lights import light_on_grid, load_light
+from snapspec.spectroscopy.spectrum import Spectrum
 
 if TYPE_CHECKING:
     from snapspec.kernels.rows import Mosaic
@@ -45,7 +45,7 @@ def band_levels(mosaic: "Mosaic", pattern: Array, maximum: bool = False) -> Arra
 
 
 def expected_levels(name: str, profile: Profile, light: Spectrum) -> Array:
-    """For the two normalisations that go by the curves, and not by the frame."""
+    """Return each band's level for the two normalisations that go by the curves, and not by the frame."""
     return profile.curves @ light_on_grid(light if name == "camera-illuminant" else load_light("e"), profile)
 
 

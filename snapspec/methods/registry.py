@@ -25,7 +25,7 @@ class Sampled:
     image: Array
     """The float32 mosaic, corrected and normalised."""
     pattern: Array
-    """As it lies from `image[0, 0]`."""
+    """The pattern, as it lies from `image[0, 0]`."""
     profile: Profile
     full_scale: float
     gains: Array
@@ -45,7 +45,7 @@ class MethodEntry(registry.Entry):
     kernel: Kernel | None = None
     """The compiled kernel that runs this method and a view in one pass. Only those methods keep up with a camera."""
     from_file: Callable[[str], Method] | None = None
-    """For a name such as `lmmse:FILE`."""
+    """What loads the method for a name such as `lmmse:FILE`."""
 
 
 METHODS: registry.Registry[MethodEntry] = registry.METHODS
@@ -87,7 +87,7 @@ def from_plain(name: str, function: PlainMethod, author: Author) -> Method:
 
 
 def from_function(function: PlainMethod, name: str | None = None) -> Method:
-    """For a function that is given as it is, without being registered."""
+    """Return the method for a function that is given as it is, without being registered."""
     author = author_of(function)
     file = getattr(getattr(function, "__code__", None), "co_filename", author.file)
     return from_plain(name or getattr(function, "__name__", "own"), function, dataclasses.replace(author, file=file))

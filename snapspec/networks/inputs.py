@@ -5,8 +5,8 @@ import numpy as np
 from snapspec.base.errors import SnapspecError
 from snapspec.pipeline.interface import Image
 from snapspec.sensor.frame import Array
-from snapspec.spectra import colour
-from snapspec.spectra.conditions import Conditions
+from snapspec.spectroscopy import colour
+from snapspec.spectroscopy.conditions import Conditions
 
 FORMS = {
     "cube": "Every band at every pixel",

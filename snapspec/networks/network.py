@@ -47,7 +47,7 @@ def spans(length: int, fixed: int | None, margin: int) -> Iterator[Span]:
 
 class Network:
     def __init__(self, session: Any, name: str, channels: int, margin: int | None) -> None:
-        """It tries the model on noise, to learn what it gives and how far it looks."""
+        """Try the model on noise, to learn what it gives and how far it looks."""
         self._session = session
         self._name = name
         self._input = self._only_input()
@@ -115,7 +115,7 @@ class Network:
         return np.array([list(row.values()) for row in answer]) if isinstance(answer, list) else answer
 
     def _answer(self, planes: Array) -> Array:
-        """From (channels, height, width) to (outputs, its own height, its own width)."""
+        """Run the model on (channels, height, width), and return (outputs, its own height, its own width)."""
         if self.by_pixel:
             answer = self._run(planes.reshape(len(planes), -1).T)
             if answer.shape[:1] == (planes[0].size,) and answer.ndim <= 2:
@@ -171,7 +171,7 @@ class Network:
         return np.where(np.isnan(answer).any(axis=0), np.nan, answer.argmax(axis=0))
 
     def __call__(self, planes: Array) -> Array:
-        """From (channels, height, width) to a float32 (height, width) of values or of the numbers of classes."""
+        """Turn (channels, height, width) into a float32 (height, width) of values or of the numbers of classes."""
         import cv2
 
         _, height, width = planes.shape

@@ -24,7 +24,7 @@ class Loaded:
 
 
 def _messages(message: Any) -> Iterator[Any]:
-    """It and everything within it, such as the tensors of a branch of a local function."""
+    """Yield a message and everything within it, such as the tensors of a branch of a local function."""
     yield message
     if message.DESCRIPTOR.name == "TensorProto":
         return

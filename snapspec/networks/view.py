@@ -13,7 +13,7 @@ from snapspec.networks.network import Network
 from snapspec.pipeline.interface import Image
 from snapspec.sensor.digest import digest_of
 from snapspec.sensor.frame import Array
-from snapspec.spectra.conditions import Conditions
+from snapspec.spectroscopy.conditions import Conditions
 from snapspec.views import palettes
 from snapspec.views.computations import WholeFrame
 from snapspec.views.registry import View, register_view

@@ -9,7 +9,7 @@ from snapspec.pipeline.rig import RigPipeline
 from snapspec.sensor.cube_profile import CubeProfile
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.rig import RigProfile
-from snapspec.spectra.conditions import Conditions
+from snapspec.spectroscopy.conditions import Conditions
 from snapspec.views.lookup import entry_for
 from snapspec.views.registry import View
 

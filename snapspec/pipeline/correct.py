@@ -17,10 +17,10 @@ from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box, Frame, as_raw
 from snapspec.sensor.noise import Noise, noise_of
 from snapspec.sensor.profile import pattern_from, split_cells
-from snapspec.spectra.conditions import Conditions
+from snapspec.spectroscopy.conditions import Conditions
 
 NEAR_BLACK = 0.01
-"""Of full scale, above the dark."""
+"""A sample is near black within this share of full scale above the dark."""
 WHITE_CELLS = 2000
 
 
@@ -136,7 +136,7 @@ class CorrectedFrame:
         return int(np.count_nonzero(clipped))
 
     def cells(self, step: int = 1) -> tuple[Array, Array]:
-        """For every `step`th whole period: its bands in corrected counts, and whether each is saturated."""
+        """Return, for every `step`th whole period, its bands in corrected counts and whether each is saturated."""
         rows, columns = self.profile.period
         starts = np.arange(0, self.box.height - rows + 1, rows * step)
         values, levels = np.empty((2, len(starts) * rows, self.box.width), np.float32)

@@ -11,8 +11,8 @@ from snapspec.pipeline.options import Options
 from snapspec.sensor.cube_profile import CubeProfile
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box, Frame
-from snapspec.spectra.conditions import Conditions
-from snapspec.spectra.lights import load_light
+from snapspec.spectroscopy.conditions import Conditions
+from snapspec.spectroscopy.lights import load_light
 from snapspec.views.computations import WholeFrame
 from snapspec.views.registry import View, ViewEntry
 

@@ -19,7 +19,7 @@ class Declaration:
     stage: Stage
     """The first stage that uses it. A command offers the options of the stages that it runs."""
     read: Callable[[Any], Any]
-    """From a typed text, or a caller's value, to the value that is kept. It raises `SnapspecError`."""
+    """What turns a typed text, or a caller's value, into the value that is kept. It raises `SnapspecError`."""
     metavar: str
     unset: str = ""
     """What the window shows when the option is None."""

@@ -6,15 +6,15 @@ from snapspec.base.errors import Message
 from snapspec.pipeline.correct import CorrectedFrame
 from snapspec.pipeline.interface import Image
 from snapspec.sensor.frame import as_raw
-from snapspec.spectra.conditions import Conditions
-from snapspec.spectra.misfit import LEAST_SIGNAL, misfit_of_counts, misfit_of_reflectance
+from snapspec.spectroscopy.conditions import Conditions
+from snapspec.spectroscopy.misfit import LEAST_SIGNAL, misfit_of_counts, misfit_of_reflectance
 from snapspec.views.registry import View
 
 TOO_BRIGHT = 1.5
 TOO_BRIGHT_SHARE = 0.2
 """A reflectance, and the share of a frame above it. Glints and slopes toward the light stay under them."""
 LEAST_LIGHT = 0.05
-"""Of the light's mean power over the sensor's bands."""
+"""A band is unlit under this share of the light's mean power over the sensor's bands."""
 
 
 def _cropping(corrected: CorrectedFrame) -> str:

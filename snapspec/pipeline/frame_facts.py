@@ -8,8 +8,8 @@ from snapspec.calibration.corrections import Scale
 from snapspec.pipeline.options import Options
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Frame, full_scale_of
-from snapspec.spectra.black_level import estimate_black_level
-from snapspec.spectra.conditions import Conditions
+from snapspec.spectroscopy.black_level import estimate_black_level
+from snapspec.spectroscopy.conditions import Conditions
 
 
 def settled(frame: Frame, options: Options) -> Frame:

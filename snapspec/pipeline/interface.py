@@ -15,8 +15,8 @@ from snapspec.pipeline.options import DECLARATIONS, Options
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.sensor.noise import FULL_WELL
-from snapspec.spectra.conditions import Conditions
-from snapspec.spectra.statistics import Statistics, statistics_of
+from snapspec.spectroscopy.conditions import Conditions
+from snapspec.spectroscopy.statistics import Statistics, statistics_of
 from snapspec.views.lookup import argument_of, entry_for, file_of, refusal, stamps_of
 from snapspec.views.registry import View, ViewEntry
 

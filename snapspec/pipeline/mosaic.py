@@ -5,8 +5,8 @@ from snapspec.pipeline.options import Options
 from snapspec.sensor.facts import Basis
 from snapspec.sensor.frame import Frame
 from snapspec.sensor.profile import Profile
-from snapspec.spectra.conditions import Conditions
-from snapspec.spectra.lights import load_light
+from snapspec.spectroscopy.conditions import Conditions
+from snapspec.spectroscopy.lights import load_light
 
 ASSUMED_LIGHT = "d65"
 

@@ -23,8 +23,8 @@ from snapspec.sensor.digest import digest_of
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box
 from snapspec.sensor.profile import Profile
-from snapspec.spectra.lights import LIGHTS, load_light
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy.lights import LIGHTS, load_light
+from snapspec.spectroscopy.spectrum import Spectrum
 
 MAX_SHIFT_NM = 50
 

@@ -11,7 +11,7 @@ from snapspec.kernels.layout import KernelCall
 from snapspec.pipeline.interface import Image
 from snapspec.pipeline.values import twin_of, values_of
 from snapspec.sensor.frame import Array, Box
-from snapspec.spectra import colour
+from snapspec.spectroscopy import colour
 from snapspec.views import palettes
 from snapspec.views.lookup import default_view
 from snapspec.views.registry import View

@@ -10,14 +10,14 @@ from snapspec.pipeline.correct import CorrectedFrame
 from snapspec.pipeline.interface import Image
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array, Frame
-from snapspec.spectra import formula, spectral
+from snapspec.spectroscopy import formula, spectral
 from snapspec.views.registry import View
 
 OFFSET_WITH_DARK = 0.001
 OFFSET_WITHOUT = 0.01
 """The offset's standard deviation, as a share of full scale."""
 LIGHT_ERRORS = {"stated": 0.05, "assumed": 0.1}
-"""With no white, the relative error of the light's spectrum. It is smooth in wavelength."""
+"""The relative error of the light's spectrum, where there is no white. It is smooth in wavelength."""
 _noise_shares: Cache[float] = Cache(16)
 
 

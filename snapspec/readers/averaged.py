@@ -18,7 +18,7 @@ class _Averaged(Part):
         """The whole's frames have theirs already."""
 
     def _read(self, position: int) -> Frame:
-        """From its own few frames alone, so that it does not depend on which others are exported."""
+        """Average a frame from its own few frames alone, so that it does not depend on which others are exported."""
         average = RunningAverage(self._count)
         for earlier in range(max(position - self._count + 1, 0), position):
             with contextlib.suppress(SnapspecError):

@@ -40,7 +40,7 @@ class BagMessages:
         self.path = path
         self._is_ros1 = path.suffix.lower() == ".bag" and path.is_file()
         self._arrivals_ns: dict[str, list[int]] = {}
-        """For each topic, as far as it has been read."""
+        """The arrival times of each topic, as far as it has been read."""
         self._process = 0
         self._lock = threading.RLock()
         self.topics: dict[str, Topic] = {}

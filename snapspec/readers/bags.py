@@ -142,7 +142,7 @@ class Bag(Frames):
         return self._times[0], self._times[1]
 
     def track(self) -> Track | None:
-        """From the NavSatFix topic with the most messages."""
+        """Return the track from the NavSatFix topic with the most messages."""
         counts = {name: count for name, (kind, count) in self.topics.items() if kind == "NavSatFix" and count}
         topic = max(counts, key=counts.__getitem__, default="")
         fixes = []

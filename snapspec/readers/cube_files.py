@@ -28,7 +28,7 @@ _NM_PER_UNIT = {"mic": 1e3, "um": 1e3, "µm": 1e3, "μm": 1e3, "ang": 0.1, "mil"
 class CubeFile:
     path: Path
     nm: Array
-    """In the file's own order, as are the widths."""
+    """The wavelengths in the file's own order, as are the widths."""
     fwhm_nm: Array | None = None
     scale: float | None = None
     """The stored value of a reflectance of 1, if the file states one."""
@@ -126,7 +126,7 @@ def _own(path: Path, text: str) -> CubeFile | None:
 
 
 def _named_wavelengths(path: Path, names: list[str]) -> Array | None:
-    """From band names such as "550 nm" or "0.55 Micrometers"."""
+    """Read wavelengths from band names such as "550 nm" or "0.55 Micrometers"."""
     pattern = r"([0-9]+(?:\.[0-9]+)?)\s*(nm|nanomet|micro|[uµμ]m)"
     found = [match for name in names if (match := re.search(pattern, name, re.IGNORECASE))]
     if len(found) != len(names) or len(found) < 2:

@@ -17,7 +17,7 @@ from snapspec.sensor.facts import Basis
 from snapspec.sensor.frame import SATURATED_SAMPLES, Array, Frame, as_origin
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import BUILT_IN, load_profile
-from snapspec.spectra.lights import LIGHTS
+from snapspec.spectroscopy.lights import LIGHTS
 
 SUFFIXES = (".hdr", ".tif", ".tiff", ".npy")
 BRIGHTEST_REFLECTANCE = 2.0

@@ -122,7 +122,7 @@ def _names(folder: Path, changed_ns: int) -> dict[str, Path]:
 
 
 def beside(path: Path, name: str) -> Path | None:
-    """As `files.sibling`, but a folder of thousands of dumps is listed once, and not for each of them."""
+    """Find a file as `files.sibling` does, but list a folder of thousands of dumps once, and not for each of them."""
     if (exact := path.with_name(name)).exists():
         return exact
     return _names(path.parent, path.parent.stat().st_mtime_ns).get(name.lower())

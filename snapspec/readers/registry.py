@@ -24,10 +24,10 @@ Pages = Sequence[Array | Frame] | Array
 
 @dataclass(frozen=True, eq=False)
 class ReaderEntry(registry.Entry):
-    """Its name is a suffix, with the dot."""
+    """A reader of one kind of file. Its name is a suffix, with the dot."""
 
     read: Callable[..., object]
-    """It takes a path, and those of `profile` and `hints` that it names."""
+    """The function that takes a path, and those of `profile` and `hints` that it names."""
 
 
 READERS: registry.Registry[ReaderEntry] = registry.READERS
@@ -72,7 +72,7 @@ def register_reader(*suffixes: str) -> Callable[[Reader], Reader]:
 
 
 def suffixes() -> tuple[str, ...]:
-    """Of every kind of file that holds frames."""
+    """Return the suffixes of every kind of file that holds frames."""
     return tuple(READERS.entries())
 
 

@@ -22,7 +22,7 @@ from snapspec.sensor.rig import MAX_CAMERAS
 
 VERSION = 1
 NAME = "rig.toml"
-"""Of the rig file in a recording's folder."""
+"""The name of the rig file in a recording's folder."""
 _TEXTS = ("name", "source", "profile", "filter_set", "calibration", "topic", "dtype", "pixel_format", "trigger")
 _NUMBERS = ("exposure_us", "gain_db", "fps", "black_level", "full_scale", "time_offset_s")
 _SETTINGS = ("pixel_format", "exposure_us", "gain_db", "fps")
@@ -54,7 +54,7 @@ class CameraEntry:
         return {name: self.keys[name] for name in _SETTINGS if name in self.keys}
 
     def described(self, frame: Frame) -> Frame:
-        """With the black level and the full scale that the file states."""
+        """Give a frame the black level and the full scale that the file states."""
         stated: dict[str, Any] = {
             name: float(self.keys[name]) for name in ("black_level", "full_scale") if name in self.keys
         }

@@ -44,7 +44,7 @@ class Track:
     fixes: Array
     """One `Fix` in each row, in the order of time."""
     offset_s: float = 0.0
-    """It is added to a frame's time to give the track's."""
+    """What is added to a frame's time to give the track's."""
 
     def _at(self, seconds: float) -> Position | None:
         times = self.fixes[:, 0]
@@ -69,7 +69,7 @@ class Track:
 
 
 def track_from(name: str, fixes: Sequence[Fix]) -> Track | None:
-    """Of the fixes that are sound. A receiver with no fix often reports 0° north and 0° east."""
+    """Make a track of the fixes that are sound. A receiver with no fix often reports 0° north and 0° east."""
     table = np.array(fixes, float).reshape(-1, 4)
     table = table[np.isfinite(table[:, :3]).all(axis=1) & table[:, 1:3].any(axis=1)]
     table = table[(np.abs(table[:, 1]) <= 90) & (np.abs(table[:, 2]) <= 360)]

@@ -23,12 +23,12 @@ from snapspec.references.stack import Stack, average
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.sensor.profile import Profile, band_map, pattern_from, split_cells
-from snapspec.spectra import spectral
-from snapspec.spectra.black_level import estimate_black_level
-from snapspec.spectra.lights import light_on_grid
-from snapspec.spectra.misfit import misfit_of_counts
-from snapspec.spectra.spectrum import Spectrum
-from snapspec.spectra.spectrum_file import read_spectrum
+from snapspec.spectroscopy import spectral
+from snapspec.spectroscopy.black_level import estimate_black_level
+from snapspec.spectroscopy.lights import light_on_grid
+from snapspec.spectroscopy.misfit import misfit_of_counts
+from snapspec.spectroscopy.spectrum import Spectrum
+from snapspec.spectroscopy.spectrum_file import read_spectrum
 
 Tile = float | Spectrum | PathLike
 MAX_DEFECTIVE = 0.02
@@ -50,12 +50,12 @@ class Shots:
     ordinary: Sequence[Frame] | None = None
     """Frames of changing scenes, for the shading."""
     dark_of_white: Stack | None = None
-    """For a white whose exposure is not that of `dark`."""
+    """The dark for a white whose exposure is not that of `dark`."""
     camera: dict[str, str] | None = None
 
 
 def tile_spectrum(tile: Tile, profile: Profile) -> Spectrum:
-    """From a number such as 0.95, "0,95" or "95%", or from a certificate."""
+    """Read a tile's reflectance from a number such as 0.95, "0,95" or "95%", or from a certificate."""
     if not isinstance(tile, Spectrum):
         text = str(tile).strip()
         try:
@@ -77,7 +77,7 @@ def tile_spectrum(tile: Tile, profile: Profile) -> Spectrum:
 
 
 def _patch(roi: Box, white: Stack, profile: Profile) -> Box:
-    """From the frame's coordinates to the stack's."""
+    """Bring the patch from the frame's coordinates to the stack's."""
     frame = Box(0, 0, white.first.data.shape[1], white.first.data.shape[0])
     if not roi.inside(frame):
         raise SnapspecError(f"The white patch, {roi}, reaches outside the frame, {frame.width}×{frame.height}.")

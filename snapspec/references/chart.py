@@ -12,10 +12,10 @@ from snapspec.pipeline.building import image_of
 from snapspec.pipeline.interface import Image
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Array, Box, Frame
-from snapspec.spectra import colour
+from snapspec.spectroscopy import colour
 
 STIFFNESS = 3.0
-"""In ΔE per unit of a matrix entry: it holds the fit to the curves' own matrix where the chart says little."""
+"""How firmly the fit keeps to the curves' own matrix where the chart says little, in ΔE per unit of an entry."""
 _GRID = np.array([(column + 0.5, row + 0.5) for row in range(4) for column in range(6)], np.float32)
 _X, _Y = (_GRID / [3, 2] - 1).T.astype(float)
 _SHADING = np.stack([np.ones(24), _X, _Y, _X * _X, _X * _Y, _Y * _Y], axis=1)
@@ -25,7 +25,7 @@ _SHADING = np.stack([np.ones(24), _X, _Y, _X * _X, _X * _Y, _Y * _Y], axis=1)
 class ChartFit:
     calibration: Calibration
     patches: list[Box]
-    """In the frame's pixels, from dark skin to black."""
+    """The patches in the frame's pixels, from dark skin to black."""
     measured: Array
     """Linear sRGB after the fit, with the uneven light divided out."""
 

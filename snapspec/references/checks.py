@@ -11,7 +11,7 @@ from snapspec.sensor.profile import Profile, split_cells
 SATURATED_SHARE = 0.002
 DARKEST_PEAK = 0.05
 DARKEST_BAND = 0.01
-"""Of full scale: the least signal in the white's brightest band, and in its dimmest."""
+"""The least signal in the white's brightest band, and in its dimmest, as shares of full scale."""
 BRIGHTER_THAN_WHITE = 2.0
 BRIGHTER_SHARE = 0.03
 

@@ -7,11 +7,11 @@ from snapspec.references.stack import Stack
 from snapspec.sensor.frame import Array
 
 FROZEN_FRAMES = 12
-"""With fewer frames, a sound pixel can repeat its value by chance."""
+"""The fewest frames that show a frozen pixel. In fewer, a sound one can repeat its value by chance."""
 
 
 def same_band_median(plane: Array, period: tuple[int, int]) -> Array:
-    """Of each pixel and its eight nearest of the same place in the pattern."""
+    """Return the median of each pixel and its eight nearest of the same place in the pattern."""
     median = np.empty_like(plane, np.float32)
     for y, x in np.ndindex(period):
         part = np.ascontiguousarray(plane[y :: period[0], x :: period[1]], np.float32)

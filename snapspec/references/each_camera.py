@@ -17,7 +17,7 @@ from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.sensor.profile import Profile
 
 MAX_RIG_FRAMES = 64
-"""They are all held at once."""
+"""The most frames of a rig's reference, which are all held at once."""
 
 
 @dataclass(frozen=True, eq=False)

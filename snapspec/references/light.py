@@ -11,9 +11,9 @@ import numpy as np
 
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
-from snapspec.spectra import spectral, surfaces
-from snapspec.spectra.lights import known_lights, load_light
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy import spectral, surfaces
+from snapspec.spectroscopy.lights import known_lights, load_light
+from snapspec.spectroscopy.spectrum import Spectrum
 
 BENDS = (0.01, 0.03, 0.1, 0.3, 1.0)
 GAIN_ERRORS = (0.003, 0.01, 0.03, 0.1, 0.3)
@@ -23,7 +23,7 @@ CONVINCING = 3.5
 """A difference in log-likelihood: odds of about 30 to 1."""
 SURFACES_TRIED = 6
 REDDENING = 1.25
-"""Of the last band against the first."""
+"""A light that is reddened for a trial gains this factor at the last band, against the first."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def _likeliest(
 
 
 def estimate_light(levels: Array, profile: Profile, offset: float = 0.0) -> Spectrum | None:
-    """From each band's counts on a perfect white. Its fine structure is that of the nearest known light."""
+    """Estimate the light from each band's counts on a perfect white. Fine structure is the nearest known one's."""
     if profile.curve_nm is None:
         return None
     best = _likeliest(levels, offset, profile, known_lights(), BENDS)

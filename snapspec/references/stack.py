@@ -19,7 +19,7 @@ BLOCK = 16
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """Its planes cover `region`: the part of the frames that the filters cover."""
+    """The average of a reference's frames. Its planes cover `region`: the part that the filters cover."""
 
     mean: Array
     variance: Array
@@ -61,7 +61,7 @@ def _settings(frame: Frame) -> tuple[object, ...]:
 
 
 def average(frames: Iterable[Frame], options: Options, what: str) -> Stack:
-    """Of up to `MAX_FRAMES`. `what` names them in messages."""
+    """Average up to `MAX_FRAMES` frames. `what` names them in messages."""
     profile = options.profile
     trusted = (frame for frame in frames if not frame.exposure_in_doubt)
     remaining = (settled(frame, options) for frame in islice(trusted, MAX_FRAMES))

@@ -19,7 +19,7 @@ STILLEST_SHARE = 0.1
 MOVED_ENERGY = 2.3
 """A block has moved if its squared differences pass this many times those of the stillest blocks."""
 MOVED_MEAN = 5.0
-"""Or if its mean has changed by this many standard errors."""
+"""A place has also moved if its mean has changed by this many standard errors."""
 
 
 @dataclass(frozen=True, eq=False)

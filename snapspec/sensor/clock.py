@@ -64,7 +64,7 @@ def _nearest(times: Array, wanted: Array) -> Array:
 
 
 def _partners(first: Array, own: Array) -> Array:
-    """For each of the first camera's frames, the position of its partner, or -1."""
+    """Return, for each of the first camera's frames, the position of its partner, or -1."""
     interval = min(interval_of(first), interval_of(own))
     choices = []
     # Cameras that run half a frame apart would take now the earlier and now the later partner, so each side is tried.

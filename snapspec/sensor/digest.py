@@ -36,7 +36,7 @@ def _pieces(value: object) -> Iterator[bytes | memoryview]:
 
 
 def digest_of(*values: object) -> str:
-    """Of arrays, numbers, text, and dataclasses and sequences of them. Equal numbers of any type count the same."""
+    """Digest arrays, numbers, text, and dataclasses and sequences of them. Equal numbers of any type count the same."""
     digest = hashlib.sha256()
     for piece in _pieces(values):
         digest.update(piece)

@@ -62,7 +62,7 @@ class Frame:
     full_scale: float | None = None
     """The saturation level, in counts."""
     black_level: float = 0.0
-    """In counts. 0 stands for not known, and NaN is taken as 0."""
+    """The counts of no light. 0 stands for not known, and NaN is taken as 0."""
     host_time: float | None = None
     """Seconds since 1970 on the computer's clock, when the frame arrived."""
     temperature_c: float | None = None
@@ -70,13 +70,13 @@ class Frame:
     """How `full_scale` is known, if it is not None."""
     origin_basis: Basis = "stated"
     stream: int = 0
-    """It differs for each start of a camera's acquisition, at which `frame_id` may begin again."""
+    """A number that differs for each start of a camera's acquisition, at which `frame_id` may begin again."""
     exposure_in_doubt: bool = False
     """The exposure or the gain had just been changed, and this frame may still have the earlier one."""
     kept_options: tuple[str, ...] = field(default=(), kw_only=True)
     """The names of the options that its session keeps, such as "calibration"."""
     first_extent: Box | None = field(default=None, kw_only=True)
-    """For a rig: where the first camera's frame lies, or lay when it last sent one. The picture keeps that place."""
+    """Where a rig's first camera's frame lies, or lay when it last sent one. The picture keeps that place."""
 
     def __post_init__(self) -> None:
         if isinstance(self.data, np.ndarray) and self.data.shape[2:] == (1,):
@@ -106,7 +106,7 @@ class Frame:
 
     @property
     def checksum(self) -> int:
-        """It changes with the pixels, and with whatever else about the frame its numbers depend on."""
+        """A number that changes with the pixels, and with whatever else about the frame its numbers depend on."""
         facts = (self.data.shape, self.origin, self.exposure_us, self.gain_db, self.full_scale, self.black_level)
         return zlib.crc32(np.ascontiguousarray(self.data).data, zlib.crc32(repr(facts).encode()))
 

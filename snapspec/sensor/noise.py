@@ -6,7 +6,7 @@ from snapspec.sensor.frame import Array, rounding_step
 
 FULL_WELL = 10_000
 READ_NOISE = 12
-"""In electrons. They are assumed: round figures for the CMOS sensors that carry these mosaics."""
+"""The assumed full well and read noise, in electrons: round figures for the CMOS sensors under these mosaics."""
 STEP_SAMPLE = 32
 
 

@@ -24,7 +24,7 @@ class Lens:
 
     @classmethod
     def centred_on(cls, region: Box) -> "Lens":
-        """With no distortion yet, and a radius that reaches the corners."""
+        """Return a lens with no distortion yet, and a radius that reaches the corners."""
         radius = math.hypot(region.width, region.height) / 2
         return cls(region.x + (region.width - 1) / 2, region.y + (region.height - 1) / 2, radius)
 
@@ -58,7 +58,7 @@ def through(homography: Array, x: Array, y: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """From the first camera's pixels to another's: undo the first lens, apply the homography, then the own lens.
+    """The way from the first camera's pixels to another's: undo the first lens, apply the homography and own lens.
 
     The first camera's own placement has just its lens, and leads from a straightened picture to its pixels.
     """
@@ -93,5 +93,5 @@ class Placement:
         return self.lens.distort(*through(self.homography, *self.first_lens.undistort(*self._shifted(x, y))))
 
     def back(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """From the own pixels to the first camera's, without the local refinement."""
+        """Map the own pixels to the first camera's, without the local refinement."""
         return self.first_lens.distort(*through(np.linalg.inv(self.homography), *self.lens.undistort(x, y)))

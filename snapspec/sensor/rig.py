@@ -132,7 +132,7 @@ class RigFrame(Frame):
     parts: tuple[Frame | None, ...] = ()
     """Each camera's frame. None stands for a camera that is away."""
     skew_s: float | None = None
-    """From the earliest of them to the latest, if their times are known."""
+    """The time from the earliest of the parts to the latest, if their times are known."""
     unpaired: tuple[tuple[int, Frame], ...] = ()
     profile: RigProfile | None = None
 

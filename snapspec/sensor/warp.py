@@ -16,7 +16,7 @@ _warps: Cache["Warp"] = Cache(8)
 
 @dataclass(frozen=True, eq=False)
 class Warp:
-    """For each pixel of a window of the rig's picture, where it lies in `source`, a window of one camera's."""
+    """Where each pixel of a window of the rig's picture lies in `source`, a window of one camera's."""
 
     x: Array
     y: Array
@@ -24,7 +24,7 @@ class Warp:
     source: Box
 
     def within(self, window: Box) -> "Warp":
-        """For a part of the picture, which needs only a part of the camera's."""
+        """Return the warp for a part of the picture, which needs only a part of the camera's."""
         if (window.height, window.width) == self.x.shape:
             return self
         return _cropped(self.x[window.slices], self.y[window.slices], self.unseen[window.slices], self.source)

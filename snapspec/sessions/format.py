@@ -34,7 +34,7 @@ def frames_file(number: int) -> str:
 
 
 def checksum_of(entry: dict[str, Any]) -> int:
-    """Of a manifest or an event. It does not depend on how the JSON is laid out."""
+    """Return the checksum of a manifest or an event. It does not depend on how the JSON is laid out."""
     return zlib.crc32(json.dumps({key: entry[key] for key in entry if key != "checksum"}, sort_keys=True).encode())
 
 

@@ -152,7 +152,7 @@ class SessionWriter:
                 return
 
     def expect(self, frame: Frame) -> None:
-        """From any thread, in the order of writing: start on a checksum, which takes about as long as the write."""
+        """Start on a frame's checksum, which takes about as long as its write. Call it in the order of writing."""
         if frame.data.nbytes >= AHEAD_BYTES:
             with contextlib.suppress(RuntimeError):  # A pool takes no work once the interpreter is exiting.
                 self._ahead.append((frame, self._checker.submit(_checked, frame)))

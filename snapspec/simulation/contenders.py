@@ -34,7 +34,7 @@ def _import_function(text: str) -> PlainMethod:
 
 
 def contender(method: str | PlainMethod, profile: Profile) -> Contender:
-    """From a method's name, `lmmse:FILE`, `FILE.py:FUNCTION`, `MODULE:FUNCTION` or a function."""
+    """Make a contender from a method's name, `lmmse:FILE`, `FILE.py:FUNCTION`, `MODULE:FUNCTION` or a function."""
     if callable(method):
         return Contender(getattr(method, "__name__", "own"), from_function(method))
     if method.lower().startswith("lmmse:"):

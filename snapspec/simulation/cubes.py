@@ -17,7 +17,7 @@ from snapspec.sensor.frame import Array
 from snapspec.simulation.scene import standard_scene
 
 SIMULATOR = "sim:"
-"""In place of a file: a scene that needs no download."""
+"""The name of a scene that needs no download, in place of a file."""
 MAX_VALUES = 500_000_000
 """2 GB as float32."""
 _WAVELENGTH_NAMES = ("wavelengths", "wavelength", "wavelengths_nm", "nm", "bands", "lambda", "wl")
@@ -133,7 +133,7 @@ def _wavelengths(name: str, given: Array | None, count: int) -> Array:
 
 
 def _simulators_scene() -> ReflectanceCube:
-    """Its middle, at half the size: part of the chart, the fine bars, soil and the plant."""
+    """Return the scene's middle, at half the size: part of the chart, the fine bars, soil and the plant."""
     scene = standard_scene()
     middle = slice(100, 940, 2), slice(480, 1680, 2)
     nm = np.arange(350.0, 1101, 10)

@@ -23,9 +23,9 @@ from snapspec.simulation import scoring
 from snapspec.simulation.contenders import Contender, contender
 from snapspec.simulation.cubes import ReflectanceCube, load_cube
 from snapspec.simulation.formation import Capture, band_weights, simulate
-from snapspec.spectra import colour
-from snapspec.spectra.lights import LightLike, load_light
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy import colour
+from snapspec.spectroscopy.lights import LightLike, load_light
+from snapspec.spectroscopy.spectrum import Spectrum
 
 CROP = 64
 TIMING_S = 0.3
@@ -50,7 +50,7 @@ class Evaluation:
     border: int
     results: list[Result]
     crops: dict[str, list[tuple[str, Array]]]
-    """For each scene, under the first light and normalisation: labelled uint8 RGB pictures, the truth first."""
+    """Labelled uint8 RGB pictures of each scene under the first light and normalisation, the truth first."""
     skipped: dict[str, str]
     """The methods that do not suit the pattern, and why."""
 
@@ -127,7 +127,7 @@ def evaluate(
     wavelengths: Array | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Evaluation:
-    """With no `methods`, all that suit the profile are scored. One scene at a time is held in memory."""
+    """Score `methods`, or else all that suit the profile. One scene at a time is held in memory."""
     sensor = load_profile(profile)
     capture = capture or Capture()
     contenders, skipped = _contenders(methods, sensor)

@@ -1,4 +1,4 @@
-"""From a reflectance cube to a raw frame and its ground truth (Mihoubi 2018, section 1.5.1; Wang 2016, chapter 6)."""
+"""Turn a reflectance cube into a raw frame and its ground truth (Mihoubi 2018, section 1.5.1; Wang 2016, chapter 6)."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from snapspec.base.errors import SnapspecError
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile, band_map
 from snapspec.simulation.cubes import ReflectanceCube
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy.spectrum import Spectrum
 
 MAX_UNCOVERED = 0.1
 """The share of a band's signal that may come from beyond the scene's range, where its end values are held."""
@@ -56,7 +56,7 @@ class Capture:
 @dataclass(frozen=True, eq=False)
 class Simulated:
     raw: Array
-    """As the sensor gives it from its own corner: zeros lie above and left of the filter area."""
+    """The frame as the sensor gives it from its own corner: zeros lie above and left of the filter area."""
     truth: Array
     """(height, width, bands) over the filter area: each band's counts through the same lens.
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from snapspec.sensor.frame import Array
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy.spectrum import Spectrum
 
 _NM = np.arange(300.0, 2501.0)
 

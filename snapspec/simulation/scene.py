@@ -10,8 +10,8 @@ import numpy as np
 
 from snapspec.sensor.frame import Array, Box
 from snapspec.simulation import materials
-from snapspec.spectra import colour
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy import colour
+from snapspec.spectroscopy.spectrum import Spectrum
 
 WIDTH = 2048
 HEIGHT = 1088
@@ -27,7 +27,7 @@ class Scene:
     labels: Array
     shading: Array
     places: dict[str, Box]
-    """For each named material, an area that holds nothing else."""
+    """An area for each named material, which holds nothing else."""
 
 
 def _grain(random: np.random.Generator, size: int) -> Array:

@@ -7,8 +7,8 @@ import numpy as np
 from snapspec.base.errors import import_extra
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
-from snapspec.spectra import colour, spectral
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy import colour, spectral
+from snapspec.spectroscopy.spectrum import Spectrum
 
 SSIM_WINDOW = 11
 
@@ -49,7 +49,7 @@ def spectral_angle(truth: Array, estimate: Array) -> float:
 
 
 def to_srgb(profile: Profile, light: Spectrum, white: float) -> Array | None:
-    """From counts to linear sRGB, if the sensor can give it. `white` is a white's counts in the brightest band."""
+    """Return the matrix from counts to linear sRGB, if any. `white` is a white's counts in the brightest band."""
     if colour.no_colour(profile):
         return None
     return colour.srgb_matrix(profile, light) / (white * spectral.white_response(profile, light))

@@ -15,8 +15,8 @@ from snapspec.sensor.profile import Profile, band_map, pattern_from
 from snapspec.simulation import materials
 from snapspec.simulation.formation import band_shading, responses_under
 from snapspec.simulation.scene import HEIGHT, LANE, WIDTH, ball_at, standard_scene
-from snapspec.spectra.lights import LightLike, load_light
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy.lights import LightLike, load_light
+from snapspec.spectroscopy.spectrum import Spectrum
 
 TARGETS = ("scene", "white", "cap")
 NOMINAL_EXPOSURE_US = 5000.0
@@ -24,7 +24,7 @@ WHITE_LEVEL = 0.8
 """A perfect white's share of full scale in the brightest band, at the nominal exposure."""
 FULL_WELL = 10_000
 READ_NOISE = 12
-"""In electrons."""
+"""The simulated sensor's full well and read noise, in electrons."""
 BLUR_PIXELS = 0.8
 SENSOR = Box(0, 0, WIDTH, HEIGHT)
 
@@ -68,7 +68,7 @@ class Shot:
     shading: bool = False
     """Each band falls off toward the corners by its own amount, and tilts across the frame."""
     offset_percent: float = 0.0
-    """Of full scale. The frames do not state it."""
+    """A black level, in percent of full scale. The frames do not state it."""
     brightness_percent: float = 100.0
 
     @property

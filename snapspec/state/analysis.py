@@ -16,8 +16,8 @@ from snapspec.live.painter import Shown
 from snapspec.measuring.areas import Area, Point, measure
 from snapspec.pipeline.building import view_for
 from snapspec.sensor.digest import digest_of
-from snapspec.spectra import statistics
-from snapspec.spectra.channels import SENSOR_BANDS
+from snapspec.spectroscopy import statistics
+from snapspec.spectroscopy.channels import SENSOR_BANDS
 from snapspec.state.display import DisplayModel
 from snapspec.state.marks import MarksModel
 from snapspec.state.messages import Kind, Messages
@@ -95,7 +95,7 @@ class AnalysisModel:
         self.show(lambda: f"unmix:{_write_spectra(shown, areas, 'materials.csv')}:{_column_name(areas[0].name)}")
 
     def pick_target(self, point: Point) -> None:
-        """From the few cells around a place on the sensor."""
+        """Take the target from the few cells around a place on the sensor."""
         shown = self._pictures.require_shown()
         half = TARGET_PERIODS * max(shown.image.profile.period) / 2
         x, y = point

@@ -37,7 +37,7 @@ class Live:
 
 
 class Models:
-    """Its owner runs on the main thread what `post` is given, calls `tick` every `TICK_MS`, and at last `close`."""
+    """All the state. Its owner runs what `post` gets on the main thread, calls `tick` every `TICK_MS`, and `close`."""
 
     def __init__(self, post: Post, refresh_hz: float = 60.0) -> None:
         self.ticked = Event()

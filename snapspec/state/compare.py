@@ -37,7 +37,7 @@ class _SecondPainter:
 
     def __init__(self, request: PictureRequest) -> None:
         self.job: tuple[Arrival, PictureRequest, bool] | None = None
-        """With whether to find levels for it."""
+        """The frame to paint, its request, and whether to find levels for it."""
         self._arrival: Arrival | None = None
         self._painter = Painter(lambda: self._arrival, request)
         self._levels: dict[tuple[Options, str], Levels | None] = {}
@@ -64,7 +64,7 @@ class CompareModel:
         self.shown: Shown | None = None
         self.problem = ""
         self.held_position: int | None = None
-        """In a recording, the place of the frame that is held."""
+        """The place in a recording of the frame that is held."""
         self._comparison = Comparison()
         self._held: Arrival | None = None
         self._holds = 0

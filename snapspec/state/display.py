@@ -26,7 +26,7 @@ class DisplayModel:
         self._marks = marks
         self._auto_levels = False
         self._levels: dict[tuple[str, bool], Levels | None] = {}
-        """For each view that has been shown, in counts and in reflectance."""
+        """The levels of each view that has been shown, in counts and in reflectance."""
         marks.measured.connect(self._fit_levels)
         source.opened.connect(self._opened)
 
@@ -143,7 +143,7 @@ class DisplayModel:
 
     @property
     def classifier(self) -> Model | None:
-        """Its map of classes is drawn over the picture."""
+        """The model whose map of classes is drawn over the picture."""
         request = self._pictures.request
         return request.model if request else None
 

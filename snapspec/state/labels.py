@@ -26,7 +26,7 @@ class LabelsModel:
         source.opened.connect(self._opened)
 
     def _opened(self) -> None:
-        """They stay if the same recording is opened again, as with another profile."""
+        """Clear the labels, unless the same recording is opened again, as with another profile."""
         path = None if self._source.frames is None else self._source.frames.path.absolute()
         if path != self._path:
             self._path = path
@@ -43,7 +43,7 @@ class LabelsModel:
 
     @property
     def position(self) -> int | None:
-        """That of the frame that is shown."""
+        """The position of the frame that is shown."""
         shown = self._pictures.shown
         return self._source.position_of(shown.image.frame) if shown else None
 
@@ -53,7 +53,7 @@ class LabelsModel:
             self._source.set_control("playing", False)
 
     def add(self, name: str, shape: Literal["stroke", "polygon"], points: Sequence[Point], radius: float = 0) -> None:
-        """With no name, it rubs out."""
+        """Paint a label or, with no name, rub out."""
         frames, position, labels = self.require_frames(), self.position, self.labels
         if position is None:
             raise SnapspecError("The frame has moved on.", "pause the recording")

@@ -88,7 +88,7 @@ class MarksModel:
 
     @property
     def readings(self) -> list[Reading]:
-        """Those of the last measurement."""
+        """The readings of the last measurement."""
         return self.probed.readings if self.probed else []
 
     @property
@@ -115,7 +115,7 @@ class MarksModel:
         return mark
 
     def add_areas(self, areas: Sequence[Area]) -> None:
-        """Those that are there already are passed over."""
+        """Add regions, and pass over those that are there already."""
         new = [area for area in areas if area not in self.areas]
         self._require_room(len(new))
         marks = (Mark(number, area) for number, area in enumerate(new, self._last_number + 1))

@@ -44,7 +44,7 @@ class Kind(enum.Enum):
     SOURCE = "source"
     SETTINGS = "settings"
     PLUGINS = "plugins"
-    """Those that are broken, and left out."""
+    """Some plug-ins are broken, and left out."""
     OFFER = "offer"
     """An earlier calibration of this camera could be used."""
     AUTOSAVE = "autosave"
@@ -81,7 +81,7 @@ class Messages:
         self.say(Kind.DONE, " ".join([f"Saved {path}: {what}.", *notes]), path)
 
     def tell_busy(self, text: str) -> None:
-        """It stands until the work is done or has failed."""
+        """Show a message that stands until the work is done or has failed."""
         self._busy = text
         self.say(Kind.DONE, text)
 

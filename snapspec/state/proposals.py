@@ -11,7 +11,7 @@ from snapspec.base.files import listing
 from snapspec.readers.any_format import open_frames
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile_lookup import BUILT_IN, load_profile
-from snapspec.spectra.misfit import LONGEST_PERIOD, period_contrast
+from snapspec.spectroscopy.misfit import LONGEST_PERIOD, period_contrast
 from snapspec.state.new_source import Source
 
 LEAST_CONTRAST = 0.01

@@ -21,11 +21,11 @@ class RecordingModel:
         self.changed = Event()
         """Sent at the start, at every tick of a recording, and at its end."""
         self.recorder: Recorder | None = None
-        """From the start until the last frame is on the disk."""
+        """The recorder, from the start until the last frame is on the disk."""
         self.path: Path | None = None
         """The folder of the present session, or else of the last."""
         self.status = ""
-        """That session's length, size and losses."""
+        """The last session's length, size and losses."""
         self.pre_trigger_s = 0.0
         """How much from before the start a recording keeps."""
         self._source = source

@@ -19,7 +19,7 @@ from snapspec.pipeline.building import image_of
 from snapspec.pipeline.interface import Image
 from snapspec.pipeline.painting import rgb_of
 from snapspec.sensor.frame import Array
-from snapspec.spectra.channels import Channels
+from snapspec.spectroscopy.channels import Channels
 from snapspec.state.bundle import Models
 from snapspec.state.classes import class_colour
 from snapspec.views.legends import AUTOMATIC, channels_of_kind, for_plotting, plotted_units
@@ -154,7 +154,7 @@ class Spectra:
         return wide_spectra(readings, channels, plotted_units(self._shown.image.conditions, channels))
 
     def write_table(self, path: Path, overwrite: bool) -> None:
-        """As `snapspec measure` writes it, for this one frame."""
+        """Write the table as `snapspec measure` writes it, for this one frame."""
         from snapspec.export.measurements import long_table, measured_in
 
         shown = self._shown

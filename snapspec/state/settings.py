@@ -21,7 +21,7 @@ class RecentFile(BaseModel):
     filter_set: str | None = None
     hints: Hints = Hints()
     options: dict[str, str] = {}
-    """Its black level and its full scale."""
+    """The file's black level and its full scale."""
 
 
 class Settings(BaseModel):
@@ -36,7 +36,7 @@ class Settings(BaseModel):
     record_folder: str = ""
     recent: list[str] = []
     described: dict[str, RecentFile] = {}
-    """For the recent files, by their paths."""
+    """What the user said of the recent files, by their paths."""
     geometry: str = ""
     layout: str = ""
     """Where the panels lie."""
@@ -44,7 +44,7 @@ class Settings(BaseModel):
 
 
 def _from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
-    """It had a key for each of three options, and wrote d65 for a light that nobody had chosen."""
+    """Convert version 1, which had a key for each of three options, and wrote d65 where no light was chosen."""
     options = {name: stored[name] for name in ("method", "normalisation", "light") if stored.get(name, "d65") != "d65"}
     return stored | {"options": options}
 

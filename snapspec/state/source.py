@@ -50,7 +50,7 @@ class SourceModel:
         """Whether a recent file opens as it was last described."""
         self.current: Source | None = None
         self.camera: Camera | None = None
-        """For its profile and its description. Only the grab thread may call it."""
+        """The camera, for its profile and its description. Only the grab thread may call it."""
         self.grabber: Grabber | None = None
         self.opening: Grabber | None = None
         """The grabber of a source that has been asked for, and is not open yet."""

@@ -32,7 +32,7 @@ class Label(BaseModel):
     points: tuple[tuple[Coordinate, Coordinate], ...] = Field(min_length=1, max_length=MAX_POINTS)
     """On the sensor."""
     radius: float = Field(default=0, ge=0, le=1000)
-    """Of a stroke."""
+    """The radius of a stroke."""
 
     @model_validator(mode="after")
     def _enough_points(self) -> Self:
@@ -44,7 +44,7 @@ class Label(BaseModel):
 class Labels(BaseModel):
     model_config = ConfigDict(frozen=True)
     recording: str = ""
-    """Its name, to notice labels that belong to another."""
+    """The recording's name, to notice labels that belong to another."""
     labels: tuple[Label, ...] = Field(default=(), max_length=MAX_SHAPES)
 
     @property

@@ -35,7 +35,7 @@ DESCRIPTION = "model.json"
 SPLITS = ("train", "validation", "test")
 LAYOUTS = {"npy": "Arrays and masks: NumPy", "tif-pages": "Cubes and masks: TIFF pages", "csv": "A table of spectra"}
 MAX_ROWS = 20_000
-"""Of a table, for each class in each frame."""
+"""The most rows of a table for each class in each frame."""
 
 
 class Sample(BaseModel):

@@ -6,10 +6,10 @@ import numpy as np
 
 from snapspec.base.errors import SnapspecError
 from snapspec.sensor.frame import Array
-from snapspec.spectra import colour, formula
-from snapspec.spectra.conditions import Conditions
-from snapspec.spectra.indices import Index, indices
-from snapspec.spectra.projection import Projection
+from snapspec.spectroscopy import colour, formula
+from snapspec.spectroscopy.conditions import Conditions
+from snapspec.spectroscopy.indices import Index, indices
+from snapspec.spectroscopy.projection import Projection
 from snapspec.views.computations import AllBands, Projected, RawCounts
 from snapspec.views.lookup import UNCERTAINTY, make_view, nearest_band
 from snapspec.views.registry import View, register_view

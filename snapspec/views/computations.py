@@ -11,10 +11,10 @@ import numpy as np
 from snapspec.base.errors import SnapspecError
 from snapspec.kernels.layout import KernelCall
 from snapspec.sensor.frame import Array, Box
-from snapspec.spectra import formula
-from snapspec.spectra.pixel_function import PixelFunction
-from snapspec.spectra.projection import Projection
-from snapspec.spectra.statistics import Statistics
+from snapspec.spectroscopy import formula
+from snapspec.spectroscopy.pixel_function import PixelFunction
+from snapspec.spectroscopy.projection import Projection
+from snapspec.spectroscopy.statistics import Statistics
 
 T = TypeVar("T")
 

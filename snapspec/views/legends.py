@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from snapspec.spectra.channels import Channels, channels_for, continuous
-from snapspec.spectra.conditions import Conditions
+from snapspec.spectroscopy.channels import Channels, channels_for, continuous
+from snapspec.spectroscopy.conditions import Conditions
 from snapspec.views import palettes
 from snapspec.views.computations import Viewed
 from snapspec.views.registry import View
@@ -14,7 +14,7 @@ from snapspec.views.registry import View
 REGION_COLOURS = ("#e69f00", "#56b4e9", "#cc79a7", "#d55e00", "#0072b2", "#009e73", "#d9cb2a", "#999999")
 """Okabe and Ito's, which stay distinct under colour blindness. The yellow is darker, to be seen on white."""
 AUTOMATIC = "automatic"
-"""In an index view, the estimate that the index is made of. In any other, the sensor's bands."""
+"""The spectra that suit the view: the estimate that an index is made of, or else the sensor's bands."""
 MARK_MEANINGS = {
     "saturated": "the sensor was at its limit, so the true value is higher",
     "near black": "there was too little light to measure",

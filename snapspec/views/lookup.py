@@ -8,9 +8,9 @@ import numpy as np
 
 from snapspec.base.errors import SnapspecError
 from snapspec.sensor.profile import Profile
-from snapspec.spectra import colour
-from snapspec.spectra.conditions import Conditions
-from snapspec.spectra.spectrum_file import split_column
+from snapspec.spectroscopy import colour
+from snapspec.spectroscopy.conditions import Conditions
+from snapspec.spectroscopy.spectrum_file import split_column
 from snapspec.views.registry import VIEWS, View, ViewEntry
 
 UNCERTAINTY = "uncertainty"

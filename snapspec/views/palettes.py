@@ -25,10 +25,10 @@ def _ramp(*stops: int) -> Array:
 
 GREY = _ramp(0x000000, 0xFFFFFF)
 INDEX = _ramp(0x40105A, 0x6A3D9A, 0x9680C4, 0xCDC3E6, 0xF7F3DC, 0xCFE58A, 0x7FBF3F, 0x2C9438, 0x00502A)
-"""From purple to green. Its two halves differ in blue, so they stay apart under red-green colour blindness."""
+"""A ramp from purple to green. Its two halves differ in blue, so they stay apart under red-green colour blindness."""
 UNCERTAINTY = _ramp(0xFFFFE0, 0xFED976, 0xFD8D3C, 0xD7301F, 0x67000D)
 AMOUNT = _ramp(0x2A1245, 0x43418A, 0x2F7090, 0x219E88, 0x66C85E, 0xF5E63B)
-"""From dark violet to yellow, and ever lighter."""
+"""A ramp from dark violet to yellow, and ever lighter."""
 OXYGEN = _ramp(0x20409A, 0x5B8FD0, 0xC9DDEE, 0xF6C9A8, 0xE0663F, 0x9E0F1E)
 MAX_CLASSES = 255
 

@@ -13,7 +13,7 @@ from snapspec.base.errors import SnapspecError
 from snapspec.base.plugins import Author, author_of
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
-from snapspec.spectra.conditions import Conditions
+from snapspec.spectroscopy.conditions import Conditions
 from snapspec.views import palettes
 from snapspec.views.computations import Computation, OfCube, PerPixel, Projected, Viewed, WholeFrame
 
@@ -31,13 +31,13 @@ class View:
     range: tuple[float, float] | None = None
     """None stands for 0 to full scale, or to a reflectance of 1."""
     ranges_nm: tuple[tuple[int, int], ...] = ()
-    """For an index and its uncertainty: the wavelengths of each term."""
+    """The wavelengths of each term of an index or of its uncertainty."""
     statistics: Literal["", "spectra", "noise"] = ""
     """What its computation takes from the frame's statistics: those of the spectra, or of their noise too."""
     camera: int | None = None
     """The one camera of a rig that it is made from, if it does not take them all."""
     is_of_model: bool = False
-    """Its values are a user's model's, so they have no known range."""
+    """Whether the values are a user's model's, and so have no known range."""
     colours: Array | None = None
     """The view's own palette."""
     parts: tuple[str, ...] = ()
@@ -64,7 +64,7 @@ class View:
 
     @property
     def projected(self) -> Projected | None:
-        """Its computation, if that is a projection."""
+        """The computation, if that is a projection."""
         return self.computation if isinstance(self.computation, Projected) else None
 
     @property

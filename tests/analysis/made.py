@@ -3,7 +3,7 @@
 import numpy as np
 
 import snapspec
-from snapspec.spectra.lights import load_light
+from snapspec.spectroscopy.lights import load_light
 
 FULL_SCALE = 1023
 

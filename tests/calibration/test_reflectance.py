@@ -13,9 +13,9 @@ from snapspec.sensor.frame import Box
 from snapspec.simulation import materials
 from snapspec.simulation.scene import standard_scene
 from snapspec.simulation.sensor_model import SensorModel, Shot
-from snapspec.spectra import colour
-from snapspec.spectra.indices import indices
-from snapspec.spectra.lights import load_light
+from snapspec.spectroscopy import colour
+from snapspec.spectroscopy.indices import indices
+from snapspec.spectroscopy.lights import load_light
 
 PLACES = standard_scene().places
 FLAWED = Shot(exposure_us=4700, flaws=True)

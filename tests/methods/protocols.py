@@ -12,7 +12,7 @@ from snapspec.sensor.profile import Profile
 from snapspec.simulation.cubes import load_cube
 from snapspec.simulation.formation import Capture, simulate
 from snapspec.simulation.scoring import psnr
-from snapspec.spectra.lights import light_on_grid, load_light
+from snapspec.spectroscopy.lights import light_on_grid, load_light
 from tests.reference import mosaic
 
 SCENES = ("balloons_ms", "chart_and_stuffed_toy_ms")

@@ -24,7 +24,7 @@ from snapspec.sensor.profile_lookup import BUILT_IN
 from snapspec.simulation.formation import Capture, simulate
 from snapspec.simulation.scoring import psnr
 from snapspec.simulation.sensor_model import SensorModel, Shot
-from snapspec.spectra.lights import light_on_grid, load_light
+from snapspec.spectroscopy.lights import light_on_grid, load_light
 from snapspec.views import palettes
 from tests.methods.protocols import bare_sensor, cave
 from tests.reference import mosaic

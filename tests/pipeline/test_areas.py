@@ -10,7 +10,7 @@ from snapspec.measuring.areas import Area, measure
 from snapspec.pipeline.building import image_of
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Frame
-from snapspec.spectra.projection import Projection
+from snapspec.spectroscopy.projection import Projection
 
 RAW = np.random.default_rng(0).integers(100, 900, (50, 60)).astype(np.uint16)
 DEMOSAICED = image_of(Options(snapspec.load_profile("imec16")), Frame(RAW, origin=(10, 20)))

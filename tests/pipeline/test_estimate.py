@@ -12,8 +12,8 @@ from snapspec.pipeline.levels import sample
 from snapspec.pipeline.options import Options
 from snapspec.pipeline.values import estimate
 from snapspec.simulation import materials
-from snapspec.spectra.channels import continuous
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy.channels import continuous
+from snapspec.spectroscopy.spectrum import Spectrum
 from tests import made
 
 pytestmark = pytest.mark.filterwarnings("error::snapspec.SnapspecWarning")

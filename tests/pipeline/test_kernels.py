@@ -58,7 +58,7 @@ def test_a_tall_scene_is_within_two_hundredths_of_a_decibel_of_the_reference(nam
 
 @pytest.mark.parametrize(("normalisation", "light"), [("camera", "e"), ("camera-illuminant", "a")])
 def test_the_camera_normalisations_use_the_curves(normalisation, light):
-    from snapspec.spectra.lights import load_light
+    from snapspec.spectroscopy.lights import load_light
 
     profile, raw = snapspec.load_profile("visnir8"), noise(1, (24, 28))
     response = profile.curves @ load_light(light).at(profile.curve_nm)

@@ -12,10 +12,10 @@ from snapspec.sensor.profile import band_map
 from snapspec.simulation import materials
 from snapspec.simulation.scene import standard_scene
 from snapspec.simulation.sensor_model import WHITE_LEVEL, SensorModel, Shot
-from snapspec.spectra import colour, formula, spectral
-from snapspec.spectra.channels import ESTIMATORS, continuous
-from snapspec.spectra.indices import indices
-from snapspec.spectra.lights import load_light
+from snapspec.spectroscopy import colour, formula, spectral
+from snapspec.spectroscopy.channels import ESTIMATORS, continuous
+from snapspec.spectroscopy.indices import indices
+from snapspec.spectroscopy.lights import load_light
 
 PLACES = standard_scene().places
 

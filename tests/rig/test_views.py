@@ -16,8 +16,8 @@ from snapspec.sensor.frame import Box
 from snapspec.sensor.placement import Placement
 from snapspec.sensor.rig import Member, rig_frame, rig_profile
 from snapspec.simulation.scene import standard_scene
-from snapspec.spectra import formula
-from snapspec.spectra.projection import Projection
+from snapspec.spectroscopy import formula
+from snapspec.spectroscopy.projection import Projection
 from snapspec.views import palettes
 from tests.rig import scenes
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from snapspec import SnapspecError
 from snapspec.base.files import decode
-from snapspec.spectra.spectrum_file import parse_spectrum, read_spectrum
+from snapspec.spectroscopy.spectrum_file import parse_spectrum, read_spectrum
 
 NM, VALUES = [400, 550.5, 700, 1000], [0.981, 0.99, 0.975, 0.96]
 

@@ -8,7 +8,7 @@ from snapspec.simulation import report, scoring
 from snapspec.simulation.cubes import ReflectanceCube
 from snapspec.simulation.evaluation import evaluate
 from snapspec.simulation.formation import Capture, simulate
-from snapspec.spectra.lights import load_light
+from snapspec.spectroscopy.lights import load_light
 
 NM = np.arange(400.0, 1001, 20)
 

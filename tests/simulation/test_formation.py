@@ -8,7 +8,7 @@ from snapspec.sensor.frame import Box
 from snapspec.sensor.profile_lookup import BUILT_IN
 from snapspec.simulation.cubes import ReflectanceCube
 from snapspec.simulation.formation import Capture, simulate
-from snapspec.spectra.lights import LIGHTS, load_light
+from snapspec.spectroscopy.lights import LIGHTS, load_light
 from tests.reference import mosaic
 
 NM = np.arange(350.0, 1101, 10)

@@ -3,7 +3,7 @@ import pytest
 
 import snapspec
 from snapspec.simulation import scoring
-from snapspec.spectra.lights import load_light
+from snapspec.spectroscopy.lights import load_light
 
 TRUTH = np.random.default_rng(0).integers(20, 200, (16, 16, 16), np.uint8)
 

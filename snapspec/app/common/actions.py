@@ -9,7 +9,7 @@ from snapspec.app.common.icons import icon
 
 
 def literal(text: str) -> str:
-    """For users' text in a menu, where & would mark a shortcut."""
+    """Escape users' text for a menu, where & would mark a shortcut."""
     return text.replace("&", "&&")
 
 

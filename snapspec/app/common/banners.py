@@ -22,7 +22,7 @@ Way = tuple[str, widgets.Command]
 class Style(NamedTuple):
     colour: str
     standing: bool
-    """It can be folded but not closed, and stands until its cause is gone."""
+    """Whether the banner stands until its cause is gone. Such a one can be folded but not closed."""
 
 
 STYLES = {

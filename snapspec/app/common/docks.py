@@ -31,7 +31,7 @@ class Docks:
         window.setCorner(Qt.Corner.BottomRightCorner, _RIGHT)
 
     def add(self, name: str, panel: QWidget, place: Place = "tabs") -> QDockWidget:
-        """Its name is its title, and its key in stored layouts."""
+        """Dock a panel. Its name is its title, and its key in stored layouts."""
         dock = QDockWidget(name, self._window)
         dock.setObjectName(name)
         dock.setWidget(panel)

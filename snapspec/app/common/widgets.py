@@ -28,7 +28,7 @@ from PyQt6.QtWidgets import (
 
 from snapspec.app.common import theme
 from snapspec.base.errors import SnapspecError
-from snapspec.spectra.spectrum_file import columns_of
+from snapspec.spectroscopy.spectrum_file import columns_of
 from snapspec.state.settings import Settings
 
 Command = Callable[[], object]
@@ -212,7 +212,7 @@ def halves(*widgets: QWidget) -> QWidget:
 
 
 def column(parent: QWidget, *widgets: QWidget, stretch: int | None = None, margin: int = 6) -> QVBoxLayout:
-    """With no widget to stretch, they keep to the top."""
+    """Stack widgets in a column. With no widget to stretch, they keep to the top."""
     layout = QVBoxLayout(parent)
     layout.setContentsMargins(margin, margin, margin, margin)
     layout.setSpacing(5)
@@ -224,7 +224,7 @@ def column(parent: QWidget, *widgets: QWidget, stretch: int | None = None, margi
 
 
 class Dialog(QDialog):
-    """For one that hears from tasks, whose answers may come when it has gone."""
+    """A dialog that hears from tasks, whose answers may come when it has gone."""
 
     closed = False
 
@@ -264,7 +264,7 @@ def stacked(*widgets: QWidget) -> QScrollArea:
 
 
 def swatch(colour: str) -> QIcon:
-    """With no colour, the stripes of what is unknown."""
+    """Return a square of a colour or, with no colour, the stripes of what is unknown."""
     pixmap = QPixmap(12, 12)
     pixmap.fill(QColor(colour or "#505050"))
     if not colour:
@@ -292,7 +292,7 @@ def plot(bottom: str, left: str = "") -> pg.PlotWidget:
 
 
 def ask_open(parent: QWidget, settings: Settings, title: str, kinds: str | None) -> Path | None:
-    """With no `kinds`, a folder."""
+    """Ask for a file to open or, with no `kinds`, for a folder."""
     if kinds is None:
         name = QFileDialog.getExistingDirectory(parent, title, settings.folder)
     else:

@@ -124,7 +124,7 @@ class ExportDialog(widgets.Dialog):
         return range(int(self.first.value()), int(self.last.value()) + 1, int(self.step.value()))
 
     def _try_one_frame(self) -> None:
-        """In the background, whenever a choice has changed that bears on a frame's size or time."""
+        """Export a trial frame in the background, whenever a choice has changed that bears on its size or time."""
         boxes = (self.form, self.method, self.channels)
         trial = [
             *(box.currentData() for box in boxes),

@@ -58,7 +58,7 @@ class CalibrationPanel(widgets.Form):
         self._models.processing.calibration = None
 
     def load(self, path: Path) -> None:
-        """From a file, or from an imec context folder."""
+        """Load a calibration from a file, or from an imec context folder."""
         camera = self._models.source.camera
         shown = self._models.pictures.shown
         profile = camera.profile if camera else None
@@ -87,7 +87,7 @@ class CalibrationPanel(widgets.Form):
             self._models.tasks.run(save, lambda _: self._models.messages.tell_saved(chosen[0], "the calibration"))
 
     def renew_white(self, point: Point) -> None:
-        """From the square around a place on the sensor, which is taken to be the same tile as before."""
+        """Take a new white from the square around a place on the sensor, which is taken to be the same tile."""
         models = self._models
         old = self._models.processing.calibration
         models.processing.require_raw("renew the white")

@@ -79,7 +79,7 @@ class ControlsPanel(widgets.Form):
         self._models = models
         self._peak = 0.0
         self._prefix = ""
-        """In a rig, the name of the camera whose controls are shown, and a dot."""
+        """The name of the rig's camera whose controls are shown, and a dot."""
         self._shown: dict[str, Control] = {}
         self.editors: dict[str, QWidget] = {}
         models.source.opened.connect(self._build)

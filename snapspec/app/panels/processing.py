@@ -51,7 +51,7 @@ class ProcessingPanel(widgets.Form):
             self._follow()
 
     def _offer_methods(self) -> None:
-        """In the background, since a plug-in may take its time to answer."""
+        """Find the methods that suit the sensor in the background, since a plug-in may take its time to answer."""
         if (camera := self._models.source.camera) and camera.profile is not self._checked and self.isEnabled():
             profile = camera.profile
             self._checked = profile

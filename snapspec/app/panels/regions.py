@@ -77,7 +77,7 @@ class RegionsPanel(QWidget):
 
     @property
     def chosen(self) -> list[Mark]:
-        """Those that are selected, or else the last."""
+        """Return the regions that are selected, or else the last."""
         marks = self._marks.all
         return [marks[self.list.indexOfTopLevelItem(item)] for item in self.list.selectedItems()] or list(marks[-1:])
 
@@ -86,7 +86,7 @@ class RegionsPanel(QWidget):
             self._forget()
 
     def _forget(self) -> None:
-        """With no picture, the last one's numbers must not stay up."""
+        """Clear the numbers, since the last picture's must not stay up when there is none."""
         for item in self._items():
             item.setText(1, "")
 

@@ -60,7 +60,7 @@ class SourcePanel(widgets.Form):
         self.open(Source(str(name), cti=self._models.source.cti))
 
     def open(self, source: Source, on_error: OnError | None = None, view: str | None = None, **given: Any) -> None:
-        """As `SourceModel.open`, but a source that does not say enough about itself is asked about."""
+        """Open a source as `SourceModel.open` does, but ask about one that does not say enough about itself."""
 
         def failed(error: BaseException) -> None:
             if isinstance(error, QUESTIONS):

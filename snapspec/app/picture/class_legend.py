@@ -19,7 +19,7 @@ def keys_for(names: Sequence[str]) -> Keys:
 
 
 class ClassLegend(QLabel):
-    """It is drawn once into a pixmap, since it is repainted with every frame under it."""
+    """The key to the classes. It is drawn once into a pixmap, since it is repainted with every frame under it."""
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)

@@ -51,7 +51,7 @@ class Picture(pg.GraphicsObject):
         self.update()
 
     def overlay_of(self, shown: Shown) -> Array | None:
-        """With stripes over what is unknown."""
+        """Return the map of classes, with stripes over what is unknown."""
         if shown.overlay is None or shown.classes is None:
             return None
         rows, columns = shown.overlay.shape

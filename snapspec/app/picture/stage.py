@@ -121,7 +121,7 @@ class Stage(QWidget):
             self._classes()
 
     def _keys(self, shown: Shown | None) -> Keys:
-        """Of whichever classes lie uppermost."""
+        """Return the keys of whichever classes lie uppermost."""
         if shown and self.labels.isVisible():
             return keys_for(self._models.labels.labels.names)
         if shown and shown.classes and shown.request.model:

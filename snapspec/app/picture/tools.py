@@ -20,18 +20,18 @@ PIN = "point"
 
 @dataclass(frozen=True)
 class Tool:
-    """It takes one of the four gestures. Places are on the sensor."""
+    """A tool for the picture, which takes one of the four gestures. Places are on the sensor."""
 
     label: str
     key: str
-    """Its shortcut. A tool with one stands in the Measure menu and, under the icon of its name, in the tool bar."""
+    """The shortcut. A tool with one stands in the Measure menu and, under the icon of its name, in the tool bar."""
     hint: str
     click: Callable[[Point], object] | None = None
     drag: Callable[[Point, Point], object] | None = None
     outline: Callable[[list[Point]], object] | None = None
     stroke: Callable[[list[Point]], object] | None = None
     stays: bool = False
-    """It stays chosen when it has been used."""
+    """Whether the tool stays chosen when it has been used."""
 
 
 class Tools(QObject):

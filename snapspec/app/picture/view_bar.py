@@ -9,8 +9,8 @@ from snapspec.app.common import widgets
 from snapspec.base.errors import SnapspecError
 from snapspec.pipeline.building import conditions_of, unavailable
 from snapspec.sensor.profile import Profile
-from snapspec.spectra.indices import indices
-from snapspec.spectra.spectrum_file import columns_of, split_column
+from snapspec.spectroscopy.indices import indices
+from snapspec.spectroscopy.spectrum_file import columns_of, split_column
 from snapspec.state.bundle import Models
 from snapspec.state.messages import Kind
 from snapspec.views.lookup import UNCERTAINTY, file_of, nearest_band

@@ -14,9 +14,9 @@ from snapspec.live.painter import Shown
 from snapspec.live.probe import Probed
 from snapspec.pipeline.building import conditions_of
 from snapspec.pipeline.options import Options
-from snapspec.spectra.channels import Channels
-from snapspec.spectra.spectrum import Spectrum
-from snapspec.spectra.spectrum_file import read_spectrum
+from snapspec.spectroscopy.channels import Channels
+from snapspec.spectroscopy.spectrum import Spectrum
+from snapspec.spectroscopy.spectrum_file import read_spectrum
 from snapspec.state.bundle import Models
 from snapspec.views.legends import AUTOMATIC, channels_of_kind, for_plotting
 
@@ -138,7 +138,7 @@ class SpectraPanel(QWidget):
             self._forget()
 
     def _forget(self) -> None:
-        """With no picture, the last one's numbers must not stay up."""
+        """Clear the curves, since the last picture's must not stay up when there is none."""
         self._drawn = None
         self._clear_curves()
 

@@ -14,7 +14,7 @@ from snapspec.references.chart import ChartFit, reference
 from snapspec.references.each_camera import fit_chart
 from snapspec.references.stack import Stack
 from snapspec.sensor.frame import Array
-from snapspec.spectra import colour
+from snapspec.spectroscopy import colour
 
 
 def pixmap_of(rgb: Array) -> QPixmap:

@@ -53,7 +53,7 @@ class Draft:
         self.profile = self.plain.profile
         self.cameras = models.source.camera.identities() if models.source.camera else [{}]
         self.options = self.plain
-        """With the black level, the light and the shift that the calibration is to be made with."""
+        """The options, with the black level, the light and the shift that the calibration is to be made with."""
         if old := request.options.calibration:
             self.options = dataclasses.replace(self.plain, shift=old.facts.shift_nm or None)
         if request.options.has_white:
@@ -200,7 +200,7 @@ class Page(QWidget):
         return frames
 
     def option_control(self, name: str, changed: Callable[[], object], unset: str = "") -> OptionControl:
-        """For an option that the calibration is made with."""
+        """Return a control for an option that the calibration is made with."""
         draft = self.draft
 
         def chosen(text: str | None) -> None:

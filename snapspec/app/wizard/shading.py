@@ -73,7 +73,7 @@ class ShadingPage(Page):
         self._use(flat, None)
 
     def _use(self, flat: Stack | None, ordinary: Sequence[Frame] | None) -> None:
-        """They go into the draft only if a calibration can be made from them."""
+        """Put frames for the shading into the draft, but only if a calibration can be made from them."""
         draft = self.draft
         draft.flat = None
         draft.ordinary = None

@@ -33,7 +33,7 @@ class BufferPool:
         return self._memory
 
     def _announce(self, data_stream: Any, _buffer_tokens: list[Any]) -> list[Any]:
-        """As many as the producer grants."""
+        """Announce as many buffers as the producer grants."""
         self._size = len(_buffer_tokens[0].raw_buffer)
         self._announced = [buffer for size, buffer in self._stuck if size == self._size]
         self._stuck = [(size, buffer) for size, buffer in self._stuck if size != self._size]

@@ -88,7 +88,7 @@ def optional(source: Any, name: str, default: Any = None) -> Any:
 
 
 def find_producers(cti: Sequence[Path] = ()) -> list[Path]:
-    """Those named, then those on the search path, then those in the vendors' usual folders."""
+    """Return the producers that are named, then those on the search path, then those in the vendors' usual folders."""
     places = [Path(entry).expanduser() for entry in cti]
     listed = (entry.strip().strip('"') for entry in os.environ.get(PATH_VARIABLE, "").split(os.pathsep))
     usual = (found for folder in VENDOR_FOLDERS for found in sorted(glob.glob(folder)))  # noqa: PTH207

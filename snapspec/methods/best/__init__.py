@@ -34,23 +34,23 @@ from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import band_map
 
 MOST_ADAPTIVE_PIXELS = 25
-"""Of a period. For a larger one, fitting `adaptive` would take longer than it is worth."""
+"""The most pixels in a period that `adaptive` is blended in for. Beyond it, fitting takes longer than it is worth."""
 
 
 def _means(sampled: Sampled) -> Array:
-    """Of each band, in counts."""
+    """Return the mean of each band, in counts."""
     return band_levels(sampled.image, sampled.pattern) / sampled.gains
 
 
 def _by_ppid(sampled: Sampled) -> Array:
-    """With its bands levelled by their means, whatever the normalisation was."""
+    """Return PPID's estimate, with its bands levelled by their means, whatever the normalisation was."""
     means = _means(sampled)
     gains = gains_for(means, unlit_below(means, sampled.full_scale)) / sampled.gains
     return _in_range(sampled, planes_from("ppid", sampled, gains))
 
 
 def _by_adaptive(sampled: Sampled) -> Array:
-    """In counts, since it levels the bands itself and judges the noise by them."""
+    """Return `adaptive`'s estimate. It takes counts, since it levels the bands itself and judges the noise by them."""
     gains = sampled.gains.astype(np.float32)
     counts = sampled.image / gains[band_map(sampled.pattern, sampled.image.shape)]
     planes = planes_from("adaptive", dataclasses.replace(sampled, image=counts))

@@ -17,7 +17,7 @@ from snapspec.sensor.profile import pattern_from
 
 BLUR_PIXELS = 12.0
 LEAST_ERROR = 1e-5
-"""Of full scale. Smaller errors count as equal."""
+"""Errors under this share of full scale count as equal."""
 MOST_EXCESS = 18.0
 LEAST_SHARE = 1e-3
 
@@ -35,7 +35,7 @@ class Trust(NamedTuple):
 
 
 TRUSTS = (Trust(0.039, 3.8, 1.5, -1.8), Trust(0.29, 0.5, 0.55, 1.0))
-"""Of PPID and of `adaptive`. PPID's constant is low, since it does well in a trial on mere noise."""
+"""The trust in PPID and in `adaptive`. PPID's constant is low, since it does well in a trial on mere noise."""
 
 
 def mosaic_of(planes: Array, pattern: Array) -> Array:
@@ -62,7 +62,7 @@ def trial_error(sampled: Sampled, method: Callable[[Sampled], Array], planes: Ar
 
 
 def trust(errors: Sequence[Array], noise: Array, share: Array) -> list[Array]:
-    """From the trial errors of kriging, PPID and perhaps `adaptive`, the weights of the latter at each pixel."""
+    """Return the weights of PPID and perhaps `adaptive` at each pixel, from their trial errors and kriging's."""
     least = np.minimum.reduce(errors)
     excess = 1 + least / np.maximum(noise, least / np.float32(MOST_EXCESS - 1))
     share = share.clip(min=LEAST_SHARE)

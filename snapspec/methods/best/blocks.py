@@ -16,7 +16,7 @@ REACH = 1.35
 
 class Blocks(NamedTuple):
     pattern: Array
-    """Of one block: whole periods, so that all blocks are alike."""
+    """The pattern of one block: whole periods, so that all blocks are alike."""
     window: Array
     """(samples, 3): y and x from the block's corner, and the band, by which they are sorted."""
     starts: Array
@@ -26,7 +26,7 @@ class Blocks(NamedTuple):
     between: Array
     """(samples, samples): indices into `offsets`."""
     own: Array
-    """For each pixel of the block, its place in the window; padded to whole tiles."""
+    """The place in the window of each pixel of the block, padded to whole tiles."""
 
 
 @functools.lru_cache(64)

@@ -11,7 +11,7 @@ from snapspec.sensor.frame import Array
 TILE = 4
 """Sizes are multiples of this, so that a tile of the matrix stays in registers."""
 ROUNDING = 4e-6
-"""Of the variance: the least noise that keeps a system positive definite in float32."""
+"""The least noise that keeps a system positive definite in float32, as a share of the variance."""
 kernel = njit(nogil=True, cache=True, error_model="numpy")
 inlined = njit(inline="always")
 

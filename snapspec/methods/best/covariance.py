@@ -25,7 +25,7 @@ def map_at(maps: Array, index: int, here: int) -> Any:
 
 @kernel
 def between_pixels(maps: Array, offsets: Array, model: Model, here: int, noise: Any, out: Array) -> None:
-    """For each offset, the correlation of detail and of colour: rational quadratics, stretched along edges."""
+    """Write the correlation of detail and of colour for each offset: rational quadratics, stretched along edges."""
     xx = map_at(maps, XX, here)
     xy = map_at(maps, XY, here)
     yy = map_at(maps, YY, here)

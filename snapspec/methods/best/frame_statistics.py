@@ -45,7 +45,7 @@ def rounding_step(samples: Array, counts: Array, size: Size, full_scale: float) 
 def noise_strength(
     samples: Array, spectra: Array, pattern: Array, level: Array, size: Size, shape: Array, rounding: Array
 ) -> float:
-    """From the quietest blocks. Each plane's variance is this, times its `shape` and the level, plus its `rounding`."""
+    """Estimate noise from the quietest blocks. A plane's variance is this × its `shape` × level + `rounding`."""
     corners = [_spread(samples, size, dy, dx) for dy in (0, 1) for dx in (0, 1)]
     squares = (corners[0] - corners[1] - corners[2] + corners[3]) ** 2 / 4
     weights = 1 / (shape * (1 + rounding / rounding.min()))

@@ -80,7 +80,7 @@ def _predict(
 
 @kernel
 def _blend(scene: Survey, blocks: Blocks, values: Array, here: int, top: int, left: int, planes: Array) -> None:
-    """From lanes into PPID's planes, whose rows are padded to whole vectors."""
+    """Blend values from lanes into PPID's planes, whose rows are padded to whole vectors."""
     (rows, columns) = blocks.pattern.shape
     pixels = len(blocks.own)
     (bands, height, width) = planes.shape

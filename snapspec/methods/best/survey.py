@@ -16,7 +16,7 @@ from snapspec.methods.cells import periodic_range
 from snapspec.methods.in_kernel import planes_from, run_on
 from snapspec.methods.registry import Sampled
 from snapspec.sensor.frame import Array
-from snapspec.spectra.spectral import band_covariance
+from snapspec.spectroscopy.spectral import band_covariance
 
 
 class Survey(NamedTuple):
@@ -44,7 +44,7 @@ class Survey(NamedTuple):
     typical_noise: float
     lowest: float
     highest: Array
-    """For each band, and not divided by its level."""
+    """Each band's highest sample, not divided by its level."""
 
 
 def _first_estimate(sampled: Sampled, levels: Array, weights: Array, model: Model) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ SCENES = 400
 BATCH = 20
 """Scenes whose cells are multiplied together, so that the matrices are large enough to be quick."""
 NOISE_RANGE = (1e-5, 1e-3)
-"""Of a sample's variance over its level, where a white is 1."""
+"""The range of noise in the examples: a sample's variance over its level, where a white is 1."""
 BAND_ERROR = 0.003
 """How far a band's response may be from what the curves say."""
 BORROWED_CELLS = 200
@@ -24,7 +24,7 @@ BORDER_CELLS = design.WIDE_CELLS + 1
 
 
 def _examples(seed: int, profile: Profile, taps: tuple[Offset, ...]) -> tuple[Array, Array, Array]:
-    """For each cell of a scene: its filter's inputs, its true (bands, pixels), and its class."""
+    """Return, for each cell of a scene, its filter's inputs, its true (bands, pixels), and its class."""
     from snapspec.methods.filter_bank import scenes  # It needs OpenCV, which is slow to import.
 
     random = np.random.default_rng([seed, 1])

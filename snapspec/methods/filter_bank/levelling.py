@@ -13,7 +13,7 @@ from snapspec.base.compile_cache import njit
 from snapspec.methods.normalisation import MAX_GAIN, unlit_below
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
-from snapspec.spectra.spectral import band_covariance
+from snapspec.spectroscopy.spectral import band_covariance
 
 SAMPLED_PIXELS = 2**18
 """At least this many are measured, in rows of cells that are spread over the frame."""
@@ -35,7 +35,7 @@ _RUN = 16
 
 class Levelling(NamedTuple):
     gains: Array
-    """For each band. The other numbers hold after them."""
+    """Each band's gain. The other numbers hold after these."""
     shot_variance: float
     """A sample's variance is this times its level, plus `dark_variance`."""
     dark_variance: float
@@ -68,7 +68,7 @@ def _column_sums(groups: Any, columns: int) -> Any:
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _roughness(groups: Any, gains: Any, columns: int, dark_level: float) -> Any:
-    """For runs of pixels, the variance over the level of what neither a colour nor a blurred texture explains.
+    """Return, for runs of pixels, the variance over the level of what neither colour nor blurred texture explains.
 
     That is the second difference, down and across, of the steps between samples of one band.
     """
@@ -124,7 +124,7 @@ def _gains(means: Array, steps: Array, profile: Profile, span: float) -> Array:
 
 
 def measure(groups: Array, pattern: Array, profile: Profile, span: float) -> Levelling:
-    """From the `sampled_rows` of a corrected frame, each one period longer than the whole periods that it measures.
+    """Measure the `sampled_rows` of a corrected frame, each one period longer than the whole periods that count.
 
     `pattern` lies from their corner, and `span` is the range of the counts.
     """

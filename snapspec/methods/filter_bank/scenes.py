@@ -12,7 +12,7 @@ from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
 
 SIZE = 160
-"""Of a scene's side, in pixels."""
+"""The side of a scene, in pixels."""
 FINER = 2
 """Shapes are drawn at this many times the size, so that their edges fall between pixels."""
 MATERIALS = 64
@@ -20,7 +20,7 @@ CURVE_ERROR = 0.1
 """A band's largest error, as a share of the spread of a surface's bands."""
 LEAST_SPREAD = 0.1
 ASSUMED_FWHM_NM = 20.0
-"""For a profile that has no curves."""
+"""The width of the bands of a profile that has no curves."""
 
 
 def responses_of(profile: Profile) -> tuple[Array, Array]:

@@ -59,7 +59,7 @@ class Slot:
         self._turn = 0
 
     def write(self, contents: Contents, turn: int) -> None:
-        """From any thread. `turn` counts up from 1, and a write that a later one has overtaken is dropped."""
+        """Save from any thread. `turn` counts up from 1, and a write that a later one has overtaken is dropped."""
         import filelock
 
         with self._writing:

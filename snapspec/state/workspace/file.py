@@ -40,7 +40,7 @@ class Place(BaseModel):
 
     absolute: str
     relative: str = ""
-    """From the workspace's folder."""
+    """The path from the workspace's folder."""
 
     @classmethod
     def of(cls, path: files.PathLike, folder: Path | None) -> Self:
@@ -62,14 +62,14 @@ class Place(BaseModel):
 
 
 class StoredSource(BaseModel):
-    """It names no GenTL producer, since opening a workspace must not load code."""
+    """A workspace's source. It names no GenTL producer, since opening a workspace must not load code."""
 
     camera: str = ""
     file: Place | None = None
     profile: str | Place | None = None
     """A built-in name or a file. None is the source's own."""
     profile_copy: Attachment = ""
-    """For when that file is gone."""
+    """A copy of the profile, for when its file is gone."""
     filter_set: str | None = None
     hints: Hints = Hints()
     scene: Place | None = None
@@ -94,7 +94,7 @@ class Workspace(BaseModel):
     version: int = VERSION
     source: StoredSource
     options: dict[str, str] = {}
-    """As the user would type them."""
+    """The options, as the user would type them."""
     method_file: Place | None = None
     light: StoredLight | None = None
     """A measured one."""
@@ -134,7 +134,7 @@ class Contents:
     lessons: Lessons = field(default_factory=Lessons)
 
     def writers(self) -> dict[str, Callable[[Path], None]]:
-        """For each attachment."""
+        """Return what writes each attachment."""
         index, profile, calibration, lessons = self.index, self.profile, self.calibration, self.lessons
         writers: dict[str, Callable[[Path], None]] = {}
         if profile and index.source.profile_copy:

@@ -19,8 +19,8 @@ from snapspec.drivers.sources import scheme_of
 from snapspec.pipeline.options import DECLARATIONS, DEFAULTS, Options
 from snapspec.sensor.frame import Box
 from snapspec.sensor.profile_lookup import BUILT_IN, ProfileLike
-from snapspec.spectra.lights import LIGHTS
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy.lights import LIGHTS
+from snapspec.spectroscopy.spectrum import Spectrum
 from snapspec.state.classes import ClassesModel
 from snapspec.state.compare import HELD, SAME, CompareModel
 from snapspec.state.display import DisplayModel
@@ -104,7 +104,7 @@ def _options_of(contents: Contents, folder: Path) -> dict[str, Any]:
 class WorkspaceModel:
     def __init__(self, parts: Parts, messages: Messages, tasks: Tasks) -> None:
         self.changed = Event()
-        """Its name or the list of earlier work has changed."""
+        """The workspace's name or the list of earlier work has changed."""
         self.path: Path | None = None
         """The file that it was last saved as, or opened from."""
         self.earlier: list[EarlierWork] = []

@@ -3,8 +3,8 @@
 import numpy as np
 
 from snapspec.sensor.frame import Array
-from snapspec.spectra.pixel_function import PixelFunction, lower_triangle
-from snapspec.spectra.statistics import Statistics
+from snapspec.spectroscopy.pixel_function import PixelFunction, lower_triangle
+from snapspec.spectroscopy.statistics import Statistics
 
 
 def components(statistics: Statistics) -> PixelFunction:

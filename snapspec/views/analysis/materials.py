@@ -9,11 +9,11 @@ from snapspec.base.errors import Message, SnapspecError, unknown_name
 from snapspec.base.files import read_text
 from snapspec.sensor.digest import digest_of
 from snapspec.sensor.frame import Array
-from snapspec.spectra import spectral
-from snapspec.spectra.channels import SENSOR_BANDS
-from snapspec.spectra.conditions import COUNTS, Conditions
-from snapspec.spectra.spectrum import Spectrum
-from snapspec.spectra.spectrum_file import parse_spectra, split_column
+from snapspec.spectroscopy import spectral
+from snapspec.spectroscopy.channels import SENSOR_BANDS
+from snapspec.spectroscopy.conditions import COUNTS, Conditions
+from snapspec.spectroscopy.spectrum import Spectrum
+from snapspec.spectroscopy.spectrum_file import parse_spectra, split_column
 from snapspec.views.computations import Viewed
 
 UNCALIBRATED = Message.of(
@@ -45,7 +45,7 @@ class Materials:
 
     @property
     def chosen(self) -> int:
-        """With no name, the first. A name may be given in any letter case, and without the unit that follows it."""
+        """Return the named material, or else the first. Letter case does not count, and the unit may be left out."""
         for spell in (str, _plain, lambda name: re.sub(r"\s*([(\[].*|[-%])$", "", _plain(name))):
             if found := [n for n, name in enumerate(self.names) if spell(name) == spell(self.wanted or name)]:
                 return found[0]
@@ -64,7 +64,7 @@ def _through_curves(spectrum: Spectrum, conditions: Conditions) -> Array:
 
 
 def read_materials(argument: str, conditions: Conditions) -> Materials:
-    """From `FILE` or `FILE:NAME`. A table at the sensor's own wavelengths holds its bands, as the window saves them."""
+    """Read `FILE` or `FILE:NAME`. A table at the sensor's own wavelengths holds its bands, as the window saves them."""
     if not argument:
         raise SnapspecError("This view needs a table of spectra.", "name it after a colon, as in unmix:FILE.csv:NAME")
     path, wanted = split_column(argument)

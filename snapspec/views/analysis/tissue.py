@@ -13,14 +13,14 @@ import numpy as np
 from snapspec import resources
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
-from snapspec.spectra import spectral
-from snapspec.spectra.pixel_function import PixelFunction, lower_triangle, monomials
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy import spectral
+from snapspec.spectroscopy.pixel_function import PixelFunction, lower_triangle, monomials
+from snapspec.spectroscopy.spectrum import Spectrum
 
 TISSUES = 12_000
 LEAST_REFLECTANCE = 1e-3
 BAND_ERROR = 0.004
-"""Of each band's logarithm, in the fit: what noise and a white reference leave in the mean of a region."""
+"""The error of each band's logarithm in the fit: what noise and a white reference leave in the mean of a region."""
 PIXEL_ERROR = 0.012
 """The same in one pixel, which the test of the fit allows for, besides the pixel's shot noise."""
 TYPICAL_BLOOD = 0.02
@@ -65,7 +65,7 @@ def _reflectances(nm: Array, saturation: Array, blood: Array, random: np.random.
 
 
 def _inputs(logs: Array, sums: Array) -> Array:
-    """Those of the polynomial, along the last axis."""
+    """Return the inputs of the polynomial, along the last axis."""
     blood, *others = np.moveaxis(logs @ sums.T, -1, 0)
     features = [blood / (1 + blood), *(other / blood for other in others)]
     return np.stack([np.ones_like(blood), *monomials(features, DEGREE)], axis=-1)
@@ -74,7 +74,7 @@ def _inputs(logs: Array, sums: Array) -> Array:
 @dataclass(frozen=True, eq=False)
 class TissueModel:
     sums: Array
-    """From log reflectance to all blood, oxygenated blood and `SHAPES` other features. Brightness changes none."""
+    """The weights from log reflectance to all blood, oxygenated blood and `SHAPES` more. Brightness changes none."""
     polynomial: Array
     mean: Array
     whitening: Array

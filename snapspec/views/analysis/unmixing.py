@@ -4,7 +4,7 @@ import numpy as np
 
 from snapspec.base.errors import SnapspecError
 from snapspec.sensor.frame import Array
-from snapspec.spectra.pixel_function import PixelFunction, subsets
+from snapspec.spectroscopy.pixel_function import PixelFunction, subsets
 
 MAX_MATERIALS = 8
 MAX_IN_KERNEL = 5
@@ -57,7 +57,7 @@ class Mixture:
         return (name, number) if len(self._materials) <= MAX_IN_KERNEL else None
 
     def share(self, material: int) -> PixelFunction:
-        """Of the sum of all amounts, so that shade changes nothing."""
+        """Return a material's share of the sum of all amounts, so that shade changes nothing."""
 
         def of_spectra(bands: Array) -> Array:
             amounts = self.amounts(bands)

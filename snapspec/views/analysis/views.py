@@ -9,9 +9,9 @@ import numpy as np
 from snapspec.base.cache import Cache
 from snapspec.base.errors import Message
 from snapspec.sensor.digest import digest_of
-from snapspec.spectra.conditions import Conditions
-from snapspec.spectra.pixel_function import PixelFunction
-from snapspec.spectra.statistics import Statistics, read_statistics
+from snapspec.spectroscopy.conditions import Conditions
+from snapspec.spectroscopy.pixel_function import PixelFunction
+from snapspec.spectroscopy.statistics import Statistics, read_statistics
 from snapspec.views import palettes
 from snapspec.views.analysis import detectors, tissue
 from snapspec.views.analysis.materials import Materials, read_materials
@@ -21,7 +21,7 @@ from snapspec.views.registry import View, register_view
 
 COMPONENT_RANGE = (-2.5, 2.5)
 ANOMALY_SPAN = 8
-"""Its colour bar reaches this many times the frame's mean distance."""
+"""The anomaly's colour bar reaches this many times the frame's mean distance."""
 POOR_RESIDUAL = 0.15
 POOR_SHARE = 0.25
 RESEARCH_ONLY = "This view is for research, and not for diagnosis. It has never been checked on real tissue."

@@ -11,7 +11,7 @@ import numpy as np
 
 from snapspec import resources
 from snapspec.sensor.frame import Array
-from snapspec.spectra import spectral
+from snapspec.spectroscopy import spectral
 
 BENDING = 0.1
 ROUGH_BENDING = 0.01
@@ -27,7 +27,7 @@ def _table() -> tuple[Array, list[str], Array]:
 
 
 def kinds() -> Array:
-    """For each example: vegetation, soil or man-made."""
+    """Return each example's kind: vegetation, soil or man-made."""
     return np.array(_table()[1])
 
 

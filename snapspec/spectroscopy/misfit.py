@@ -13,9 +13,9 @@ import numpy as np
 from snapspec.base.errors import Message
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile, pattern_from, split_cells
-from snapspec.spectra import spectral
-from snapspec.spectra.estimator import brightness_of, estimator_for
-from snapspec.spectra.lights import load_light
+from snapspec.spectroscopy import spectral
+from snapspec.spectroscopy.estimator import brightness_of, estimator_for
+from snapspec.spectroscopy.lights import load_light
 
 LONGEST_PERIOD = 8
 PERIOD_CONTRAST = 0.04
@@ -23,7 +23,7 @@ PERIOD_CONTRAST = 0.04
 GAIN_ERROR = 0.05
 """By this much a real sensor's bands differ from its curves."""
 MANY_BANDS = 12
-"""With fewer, a jagged spectrum may be the scene's own."""
+"""The fewest bands whose jaggedness is judged. With fewer, a jagged spectrum may be the scene's own."""
 JAGGED = 0.15
 JAGGED_REFLECTANCE = 0.08
 JAGGED_VARIATION = 0.1
@@ -31,7 +31,7 @@ JAGGED_VARIATION = 0.1
 CLEARLY_BETTER = 0.55
 CLEARLY_BETTER_VARIATION = 0.7
 LEAST_SIGNAL = 0.03
-"""Of full scale. A darker frame is not judged."""
+"""A frame that is darker than this share of full scale is not judged."""
 STRIPS = 12
 BLOCK_CELLS = 6
 

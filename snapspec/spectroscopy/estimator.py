@@ -15,10 +15,10 @@ import numpy as np
 
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
-from snapspec.spectra import spectral, surfaces
-from snapspec.spectra.lights import load_light
-from snapspec.spectra.projection import Projection
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy import spectral, surfaces
+from snapspec.spectroscopy.lights import load_light
+from snapspec.spectroscopy.projection import Projection
+from snapspec.spectroscopy.spectrum import Spectrum
 
 BAND_ERRORS = {"white": 3e-5, "measured curves": 1e-4, "nominal curves": 1e-3}
 """The variance of each band's own error, over the square of the pixel's brightness, by what gave the bands' gains."""
@@ -52,7 +52,7 @@ def _features_of(light: Spectrum, profile: Profile) -> Array:
 
 
 class Estimator:
-    """For one sensor under one light. `white` is each band's signal from a perfect white, on any scale.
+    """Estimates spectra for one sensor and light. `white` is each band's signal from a perfect white, on any scale.
 
     `has_white` says that it was measured, and does not just follow from the curves and the light.
     """
@@ -128,7 +128,7 @@ class Estimator:
         return np.stack([self.weights_at(np.arange(low, high + 1.0)).mean(axis=0) for low, high in ranges_nm])
 
     def projection(self, weights: Array) -> Projection:
-        """From band reflectances to the estimates that `weights` describes."""
+        """Return the projection from band reflectances to the estimates that `weights` describes."""
         gains = weights @ self._gains
         bands = len(self._system)
         if gains.shape[1] == bands:

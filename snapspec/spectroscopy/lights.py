@@ -9,8 +9,8 @@ from snapspec import resources
 from snapspec.base.errors import SnapspecError, choose
 from snapspec.base.files import PathLike
 from snapspec.sensor.profile import Profile
-from snapspec.spectra.spectrum import Spectrum
-from snapspec.spectra.spectrum_file import read_spectrum, split_column
+from snapspec.spectroscopy.spectrum import Spectrum
+from snapspec.spectroscopy.spectrum_file import read_spectrum, split_column
 
 LIGHTS = {
     "d65": "CIE D65, average daylight",

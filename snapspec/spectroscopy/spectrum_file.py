@@ -12,7 +12,7 @@ from snapspec.base.errors import SnapspecError
 from snapspec.base.files import PathLike, read_text
 from snapspec.base.number_table import Column, NumberTable, find_table
 from snapspec.sensor.frame import Array
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy.spectrum import Spectrum
 
 _WAVELENGTH = re.compile(
     r"wave|welle|onde|onda|lambda|λ|^\W*(w|wl|nm|[uµμ]m)\W*$|(?<![/²2 ]) ?[(_\[](nm|[uµμ]m)\b", re.IGNORECASE

@@ -7,9 +7,9 @@ import numpy as np
 from snapspec import resources
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
-from snapspec.spectra import spectral
-from snapspec.spectra.lights import load_light
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy import spectral
+from snapspec.spectroscopy.lights import load_light
+from snapspec.spectroscopy.spectrum import Spectrum
 
 _XYZ_TO_SRGB = np.array([[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [0.0557, -0.2040, 1.0570]])
 _SRGB_TO_XYZ = np.linalg.inv(_XYZ_TO_SRGB)
@@ -33,7 +33,7 @@ def no_colour(profile: Profile) -> str:
 
 @functools.lru_cache(32)
 def srgb_matrix(profile: Profile, light: Spectrum, white: tuple[float, ...] | None = None) -> Array:
-    """From band reflectances, measured under `light`, to the linear sRGB that the surface has under D65.
+    """Return the matrix from band reflectances, measured under `light`, to the surface's linear sRGB under D65.
 
     `white` makes it blind to an offset, as in `spectral.wiener`.
     """

@@ -13,7 +13,7 @@ class Moments:
         self._products = np.zeros((bands, bands))
 
     def add(self, spectra: Array) -> None:
-        """From floats of shape (bands, pixels), which it overwrites to save a copy."""
+        """Add floats of shape (bands, pixels), which are overwritten to save a copy."""
         if not spectra.size:
             return
         if not self.count:

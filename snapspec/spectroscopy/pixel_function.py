@@ -15,7 +15,7 @@ class PixelFunction:
     """The bands are in the cube's units."""
 
     of_spectra: Callable[[Array], Array]
-    """From float64 (..., bands) to (...), or to (..., 3). Stored cubes and rigs use it, and it is the reference."""
+    """The function from float64 (..., bands) to (...), or to (..., 3). It is the compiled twin's reference."""
     kernel: tuple[str | int, ...] | None = None
     """The name of the same function in `kernels/pixel_functions.py`, and its last arguments."""
     weights: Sequence[Array | float] = ()

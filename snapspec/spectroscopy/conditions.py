@@ -8,10 +8,10 @@ import numpy as np
 from snapspec.sensor.facts import Basis
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
-from snapspec.spectra import spectral
-from snapspec.spectra.estimator import Estimator, estimator_for
-from snapspec.spectra.projection import Projection
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy import spectral
+from snapspec.spectroscopy.estimator import Estimator, estimator_for
+from snapspec.spectroscopy.projection import Projection
+from snapspec.spectroscopy.spectrum import Spectrum
 
 COUNTS = "counts (uncalibrated)"
 

@@ -11,14 +11,14 @@ import numpy as np
 from snapspec.base.errors import SnapspecError
 from snapspec.base.files import check_version, read_text
 from snapspec.sensor.frame import Array
-from snapspec.spectra.conditions import Conditions
-from snapspec.spectra.moments import Moments
+from snapspec.spectroscopy.conditions import Conditions
+from snapspec.spectroscopy.moments import Moments
 
 FORMAT = "snapspec-statistics"
 VERSION = 1
 SUFFIX = ".snapstats"
 LEAST_VARIANCE = 1e-11
-"""Of the largest. A direction that varies less holds only rounding."""
+"""A direction with less than this share of the largest variance holds only rounding."""
 
 
 def _floored(covariance: Array, least: float) -> Array:
@@ -88,7 +88,7 @@ def _sample_covariance(moments: Moments, bands: int) -> Array:
 
 
 def statistics_of(strips: Iterable[Array], bands: int, noise_step: tuple[int, int] | None) -> Statistics:
-    """From parts of a cube. The noise is half the variance of the steps between pixels that lie `noise_step` apart."""
+    """Measure parts of a cube. The noise is half the variance of the steps between pixels `noise_step` apart."""
     spectra, steps = Moments(bands), Moments(bands)
     for strip in strips:
         planes = strip.transpose(2, 0, 1)

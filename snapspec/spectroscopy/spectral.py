@@ -10,8 +10,8 @@ import numpy as np
 
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
-from snapspec.spectra.lights import light_on_grid
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy.lights import light_on_grid
+from snapspec.spectroscopy.spectrum import Spectrum
 
 CORRELATION_NM = 100.0
 """The length that gives the least colour error on the 99 samples of CIE 224, with 16-band curves."""
@@ -23,7 +23,7 @@ OFFSET_ERROR = 0.01
 
 
 def correlation(distance_nm: Array, smooth: bool) -> Array:
-    """Of reflectance at two wavelengths: Matérn-3/2, or exponential, which allows sharp edges."""
+    """Return how reflectance correlates at two wavelengths: Matérn-3/2, or exponential, which allows sharp edges."""
     scaled = np.abs(distance_nm) / CORRELATION_NM
     return (1 + 3**0.5 * scaled) * np.exp(-(3**0.5) * scaled) if smooth else np.exp(-scaled / 2)
 
@@ -40,7 +40,7 @@ def white_response(profile: Profile, light: Spectrum) -> Array:
 
 
 def system(profile: Profile, light: Spectrum) -> Array:
-    """From reflectance on the profile's grid to band reflectances."""
+    """Return the matrix from reflectance on the profile's grid to band reflectances."""
     rows = light_on_grid(light, profile) * profile.curves
     return rows / rows.sum(axis=1, keepdims=True)
 
@@ -52,7 +52,7 @@ def offset_noise(white: Array, variance: float) -> Array:
 
 
 def wiener(profile: Profile, light: Spectrum, nm: Array, white: Array | None = None) -> Array:
-    """From band reflectances to a smooth reflectance at `nm`, for colour. A grey stays exactly that grey.
+    """Return the matrix from band reflectances to a smooth reflectance at `nm`. A grey stays exactly that grey.
 
     With each band's signal from a `white`, the estimate is nearly blind to an offset.
     """
@@ -105,7 +105,7 @@ def by_basis(profile: Profile, light: Spectrum, estimator: str) -> Array:
 
 @functools.lru_cache(32)
 def band_covariance(profile: Profile, length_nm: float) -> Array:
-    """Of the bands, when reflectance has a Matérn-3/2 covariance. Bands whose curves overlap correlate."""
+    """Return the bands' covariance, when reflectance has a Matérn-3/2 one. Bands whose curves overlap correlate."""
     if profile.curves is None or profile.curve_nm is None:
         grid = profile.wavelengths
         rows = np.eye(profile.bands)

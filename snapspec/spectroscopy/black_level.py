@@ -14,11 +14,11 @@ from snapspec.base.errors import SnapspecError
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Frame, as_raw
 from snapspec.sensor.profile import split_cells
-from snapspec.spectra.conditions import Conditions
-from snapspec.spectra.estimator import brightness_of
+from snapspec.spectroscopy.conditions import Conditions
+from snapspec.spectroscopy.estimator import brightness_of
 
 WORST_ERROR = 0.005
-"""Of full scale. An estimate that is less sure is refused."""
+"""An estimate that may be off by more than this share of full scale is refused."""
 PATCHES = 2000
 INDEPENDENT_PATCHES = 20
 """A scene holds few materials, so its patches count as no more independent measurements than this."""

@@ -15,7 +15,7 @@ class Spectrum:
     """Two spectra are equal if their names and samples are."""
 
     name: str
-    """For one from a file of several columns, it also says which was read."""
+    """The name. For a spectrum from a file of several columns, it also says which was read."""
     nm: Array
     values: Array
 

@@ -23,7 +23,7 @@ class Projection:
     """Where `leaf_row` is `leaf_mix @ matrix`, the kernels get it from the terms, for less."""
 
     def __call__(self, bands: Array) -> Array:
-        """From (..., bands) to (..., terms), in the bands' own precision."""
+        """Turn (..., bands) into (..., terms), in the bands' own precision."""
         precision = np.result_type(bands, np.float32)
         terms = bands @ self.matrix.T.astype(precision)
         if self.leaf_row is not None and self.leaf_gains is not None:
@@ -41,7 +41,7 @@ class Projection:
         return self.linear(self.leaf_row is not None and bool(self.leaf_row @ bands > 0))
 
     def after(self, factors: Array) -> "Projection":
-        """For bands that are yet to be multiplied by these factors."""
+        """Return the projection for bands that are yet to be multiplied by these factors."""
         leaf_row = None if self.leaf_row is None else self.leaf_row * factors
         return Projection(self.matrix * factors, leaf_row, self.leaf_gains, self.leaf_mix)
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from snapspec.base.errors import SnapspecError, choose
 from snapspec.sensor.frame import Array
-from snapspec.spectra import spectral
-from snapspec.spectra.conditions import Conditions
-from snapspec.spectra.projection import Projection
+from snapspec.spectroscopy import spectral
+from snapspec.spectroscopy.conditions import Conditions
+from snapspec.spectroscopy.projection import Projection
 
 ESTIMATORS = ("wiener", "least-squares", "pca")
 SENSOR_BANDS = "sensor bands"
@@ -20,7 +20,7 @@ class Channels:
     wavelengths: Array
     fwhm_nm: Array | None
     projection: Projection
-    """From the sensor's bands."""
+    """The way from the sensor's bands to these channels."""
     kind: str
 
     def nearest(self, wanted_nm: tuple[float, ...]) -> "Channels":
@@ -48,7 +48,7 @@ def continuous(conditions: Conditions, estimator: str = "wiener") -> Channels:
 
 
 def channels_for(conditions: Conditions, correction: bool | None = None, spectra: str | None = None) -> Channels:
-    """With `correction` None, the sensor's own matrix is applied where there is one and the values are reflectance."""
+    """Return a cube's channels. With `correction` None, reflectance gets the sensor's own matrix if there is one."""
     sensor = conditions.sensor
     if (correction or spectra) and not conditions.calibrated:
         asked = "The maker's correction" if correction else "A continuous spectrum"

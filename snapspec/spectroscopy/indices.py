@@ -8,8 +8,8 @@ import numpy as np
 
 from snapspec import resources
 from snapspec.sensor.profile import Profile
-from snapspec.spectra import formula, spectral
-from snapspec.spectra.spectrum import Spectrum
+from snapspec.spectroscopy import formula, spectral
+from snapspec.spectroscopy.spectrum import Spectrum
 
 NARROW_NM = 25
 
@@ -21,9 +21,9 @@ class Index:
     range: tuple[float, float] = (-1, 1)
     source: str = ""
     absolute: bool = False
-    """Its value changes with brightness, so it means nothing without a white reference."""
+    """Whether the value changes with brightness, so that it means nothing without a white reference."""
     narrow: bool = False
-    """It measures a feature that only bands of at most `NARROW_NM` resolve."""
+    """Whether the index measures a feature that only bands of at most `NARROW_NM` resolve."""
 
     def of(self, spectrum: Spectrum) -> float:
         """The index of a known reflectance."""
