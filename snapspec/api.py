@@ -94,7 +94,7 @@ def _open(raw: Raw, profile: ProfileLike | None, origin: Sequence[int] | None, g
 
 def _left_out(image: Image, given: dict[str, Any]) -> list[str]:
     """Say so if a frame's session keeps options that the commands would use, and this call has not."""
-    unused = [name for name in image.frame.kept_options if name not in given and getattr(image.options, name) is None]
+    unused = sorted(name for name in {*image.frame.kept_options} - {*given} if getattr(image.options, name) is None)
     if "calibration" in given:  # The rest of them belong to the session's own calibration.
         unused = [name for name in unused if not DECLARATIONS[name].in_calibration and image.options.has_white]
     if not unused:
@@ -293,7 +293,7 @@ def open_frames(
     """Open stored frames, which are read only when they are asked for.
 
     Args:
-        path: A session, a file of raw frames, a folder of such files, a ROS bag, a rig file, or cubes.
+        path: A session, a file of raw frames, a folder of such files, a ROS bag or a rig file.
         profile: The sensor, where the files do not name it.
         shape: The (rows, columns) of a frame in a file with no header.
         dtype: The pixel type of a file with no header.
@@ -311,7 +311,7 @@ def open_frames(
     """
     size = None if shape is None else (int(shape[0]), int(shape[1]))
     hints = Hints(shape=size, dtype=None if dtype is None else np.dtype(dtype).name, topic=topic)
-    frames = stored.open_stored(path, None if profile is None else load_profile(profile), hints)
+    frames = stored.open_frames(path, None if profile is None else load_profile(profile), hints)
     _warn([*frames.problems[:5], *frames.notes])
     return frames
 

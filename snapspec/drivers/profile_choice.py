@@ -28,7 +28,7 @@ class Warned(Message):
 
 
 def warn(notes: list[str], cause: str, *mends: str) -> None:
-    notes.append(Warned(cause, *mends))
+    notes.append(Warned.of(cause, *mends))
     _log.warning(notes[-1])
 
 

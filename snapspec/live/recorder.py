@@ -16,7 +16,8 @@ from snapspec.calibration.file import to_bytes
 from snapspec.calibration.model import Calibration
 from snapspec.drivers.camera import Camera
 from snapspec.inputs.options import options_to_keep
-from snapspec.live.write_queue import QUEUE_BYTES, WriteQueue, stamped
+from snapspec.live import write_queue
+from snapspec.live.write_queue import WriteQueue, stamped
 from snapspec.readers import rig_file
 from snapspec.sensor.frame import Frame
 from snapspec.sessions.writer import SessionWriter, refuse_used
@@ -25,7 +26,7 @@ SLACK_S = 1e-6
 
 
 def _clock(frame: Frame) -> float:
-    return time.time() if frame.clock_s is None else frame.clock_s
+    return frame.clock_s or 0.0  # A stamped frame has one.
 
 
 class PreTrigger:
@@ -37,7 +38,7 @@ class PreTrigger:
 
     def add(self, frame: Frame) -> None:
         self.frames.append(frame := stamped(frame))
-        most = QUEUE_BYTES // frame.data.nbytes
+        most = write_queue.QUEUE_BYTES // frame.data.nbytes
         while self.frames and (
             len(self.frames) > most or not 0 <= _clock(frame) - _clock(self.frames[0]) < self.seconds
         ):
@@ -203,7 +204,7 @@ class Recorder:
         with self._writing:
             if not self.accepting:
                 return False
-            seconds = self._seconds_at(frame)
+            seconds = self._seconds_at(frame := stamped(frame))
             if seconds >= self._longest_s - SLACK_S:
                 self.stop()
                 return False

@@ -13,7 +13,9 @@ from snapspec.spectroscopy.conditions import Conditions
 from snapspec.views.lookup import entry_for
 from snapspec.views.registry import View
 
-_pipelines: Cache[Pipeline] = Cache(8)
+_uncalibrated: Cache[Pipeline] = Cache(8)
+_by_calibration: Cache[Cache[Pipeline]] = Cache(2)
+"""A pipeline keeps its calibration's frames in memory, so those of only two calibrations are kept."""
 
 
 def _build(options: Options) -> Pipeline:
@@ -27,7 +29,9 @@ def _build(options: Options) -> Pipeline:
 def pipeline_for(options: Options) -> Pipeline:
     """Return the pipeline for these options. Equal options share one, with the views that it has made."""
     # A calibration's date is not in the fingerprint, and outputs state it.
-    return _pipelines.get((options.fingerprint, options.text_of("calibration")), lambda: _build(options))
+    key = options.calibration and (options.contents["calibration"], options.text_of("calibration"))
+    pipelines = _by_calibration.get(key, lambda: Cache(8)) if key else _uncalibrated
+    return pipelines.get(options.fingerprint, lambda: _build(options))
 
 
 def conditions_of(options: Options) -> Conditions:

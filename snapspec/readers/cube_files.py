@@ -190,7 +190,7 @@ def _describe(path: Path) -> CubeFile | None:
     if suffix in DATA_SUFFIXES:
         header = files.sibling(path.parent, f"{path.stem}.hdr") or files.sibling(path.parent, f"{path.name}.hdr")
         with contextlib.suppress(SnapspecError):  # Another program's header may share the name of a raw frame.
-            return _envi(header) if header else None
+            return _envi(header) if header and read_header(header).data_path() == path else None
     return None
 
 

@@ -66,10 +66,8 @@ def save_product(models: Models, shown: Shown, path: Path, cube: bool, overwrite
     """The picture, its values or the cube."""
     request = shown.request
     source = models.source.camera.info.label if models.source.camera else ""
-    recipe = OutputRecipe(request.options)
-    if not cube:
-        recipe = OutputRecipe(request.options, request.view, levels=shown.levels, marks=request.marks)
-        recipe = replace(recipe, statistics=shown.image.statistics)
+    recipe = OutputRecipe(request.options, None if cube else request.view, levels=shown.levels, marks=request.marks)
+    recipe = replace(recipe, statistics=shown.image.statistics)
     what = f"{recipe.channels.kind}, in {request.conditions.units}" if cube else shown.view.label
     _refuse_input(models, path)
     models.tasks.run(

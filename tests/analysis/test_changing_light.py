@@ -13,7 +13,6 @@ from snapspec.simulation.scene import standard_scene
 from tests.analysis.made import Camera
 from tests.rig.scenes import is_whole
 
-pytestmark = pytest.mark.filterwarnings("ignore::snapspec.SnapspecWarning")
 PLACES = standard_scene().places
 
 

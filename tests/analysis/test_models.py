@@ -20,8 +20,6 @@ from snapspec.networks.network import spans
 from tests.analysis import networks
 from tests.analysis.made import Camera
 
-pytestmark = pytest.mark.filterwarnings("ignore::snapspec.SnapspecWarning")
-
 
 @pytest.fixture(scope="module")
 def camera():

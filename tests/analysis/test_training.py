@@ -16,7 +16,6 @@ from snapspec.training.labels import Label, Labels, read_labels, write_labels
 from tests.analysis import networks
 from tests.analysis.made import Camera
 
-pytestmark = pytest.mark.filterwarnings("ignore::snapspec.SnapspecWarning")
 FORMATS = Path(__file__).parents[1] / "formats"
 LABELS = Labels(
     labels=(

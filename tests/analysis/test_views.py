@@ -26,7 +26,6 @@ from snapspec.views.analysis.unmixing import Mixture
 from tests.analysis import tissues
 from tests.analysis.made import Camera, write_spectra
 
-pytestmark = pytest.mark.filterwarnings("ignore::snapspec.SnapspecWarning")
 NM = np.arange(400.0, 1001.0, 5)
 
 
@@ -66,7 +65,7 @@ def test_a_kernel_gives_what_its_numpy_twin_makes_of_the_cube(table, profile, me
         frame.data[:, :40] = tissue.data[:, :40]
     options = Options(camera.profile, method, calibration=camera.calibration)
     image, view = image_of(options, frame), view_for(name.format(table), options)
-    expected = image.function_of(view).of_spectra(image.cube().astype(float))
+    expected = view.computation.function(image).of_spectra(image.cube().astype(float))
     values = values_of(image, view, marks=False)
     # The cube of adaptive is rounded to 16 bits, and its values are not.
     close = np.isclose(values, expected, *(2 * [0.02 if method == "adaptive" else 0.003]), equal_nan=True)

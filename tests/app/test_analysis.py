@@ -68,9 +68,9 @@ def test_components_stay_steady_and_can_be_frozen(user):
     assert np.abs(np.diff(seen, axis=0)).max() < 0.05 and np.abs(seen).max() > 0.3
     user.press(user.window.analyse.freeze)
     assert "frozen" in user.fresh().view.label and user.readings()[0].parts == pytest.approx(seen[-1], abs=0.15)
-    function = user.fresh().image.function_of(user.fresh().view)
+    function = user.fresh().view.computation.function(user.fresh().image)
     user.models.source.ask(user.models.source.grabber.set_feature("target", "white"))
-    assert user.fresh().image.function_of(user.fresh().view) is function
+    assert user.fresh().view.computation.function(user.fresh().image) is function
     user.press(user.window.analyse.freeze)
     assert user.fresh().view.name == "pca"
 

@@ -76,7 +76,7 @@ def test_before_and_after_calibration(user):
     renew_white(user)
     user.window.menus.side.trigger()
     user.choose(user.window.compare_bar.difference, UNCALIBRATED)
-    assert "uncalibrated" in second(user, lambda shown: not shown.request.options.calibrated).view.label
+    assert "uncalibrated" in second(user, lambda shown: not shown.request.conditions.calibrated).view.label
     user.window.menus.undo.trigger()
     assert "no calibration to compare" in user.wait(lambda: user.models.compare.problem)
 
@@ -209,5 +209,5 @@ def test_the_table_of_regions_has_a_row_for_each_with_its_source_and_every_mark(
 
 def test_a_link_in_the_manual_leads_to_its_heading(user):
     browser = user.window.show_manual("viewer.md").browser
-    browser.setSource(QUrl("colour.md#unsupported-pixels"))
-    user.wait(lambda: browser.cursorForPosition(QPoint(30, 8)).block().text() == "Unsupported pixels")
+    browser.setSource(QUrl("viewer.md#views"))
+    user.wait(lambda: browser.cursorForPosition(QPoint(30, 8)).block().text() == "Views")

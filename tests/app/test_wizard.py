@@ -207,4 +207,4 @@ def test_a_flat_a_light_and_a_shift_go_into_the_calibration(user, tmp_path):
         user.press(wizard.next_button)
     facts = user.models.processing.calibration.facts
     assert (facts.shading, facts.shift_nm, facts.light_basis, facts.roi is not None) == ("flat", -2, "stated", True)
-    assert user.fresh().request.options.sensor.wavelengths[0] == 467
+    assert user.fresh().request.conditions.sensor.wavelengths[0] == 467

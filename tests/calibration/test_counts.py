@@ -8,12 +8,14 @@ from hypothesis import strategies as st
 
 import snapspec
 from snapspec import Frame
+from tests.warned import MISFIT, may_warn
 
 
 def flat(level, dtype=np.uint16):
     return np.full((32, 32), level, dtype)
 
 
+@may_warn(MISFIT)
 @given(
     white=st.integers(110, 1000),
     glint=st.integers(0, 65535),

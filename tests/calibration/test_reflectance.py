@@ -16,6 +16,7 @@ from snapspec.simulation.sensor_model import SensorModel, Shot
 from snapspec.spectroscopy import colour
 from snapspec.spectroscopy.indices import indices
 from snapspec.spectroscopy.lights import load_light
+from tests.warned import SATURATED, may_warn
 
 PLACES = standard_scene().places
 FLAWED = Shot(exposure_us=4700, flaws=True)
@@ -34,6 +35,7 @@ def flat_field(name, noise, bits=10):
     return model, shot, snapspec.calibrate(white, name, dark=dark)
 
 
+@may_warn(SATURATED)
 @pytest.mark.parametrize("factor", [0.5, 1, 2])
 @pytest.mark.parametrize(("noise", "limit"), [(False, 0.003), (True, 0.01)])
 def test_known_reflectance_comes_back(noise, limit, factor):

@@ -12,7 +12,7 @@ import snapspec
 from snapspec.classification.examples import take_example
 from snapspec.classification.model import MODES, load_model, train
 from snapspec.classification.references import References
-from snapspec.pipeline.building import image_of
+from snapspec.pipeline.building import conditions_of, image_of
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Box
 from snapspec.sensor.profile import band_map
@@ -61,7 +61,7 @@ def test_leaf_soil_and_tile_are_found_on_a_later_frame(simulated, mode):
 def test_texture_parts_materials_of_one_spectrum_and_the_warning_says_so():
     options, whole = Options(snapspec.load_profile("imec16")), {}
     for cube in itertools.islice(synthetic_materials(256), 0, 4, 2):
-        raw = simulate(cube, options.profile, options.spectrum_of_light, CAPTURE).raw
+        raw = simulate(cube, options.profile, conditions_of(options).light, CAPTURE).raw
         whole[cube.name] = image_of(options, snapspec.Frame(raw))
     examples = [take_example(whole[name], name, Box(x, 0, 128, 128)) for name in whole for x in (0, 128)]
     assert "'green sand' and 'green wood' can't be told apart" in train(examples).validation.warnings[0]
@@ -109,7 +109,7 @@ def test_more_references_than_one_group_of_lanes():
 @pytest.mark.parametrize("mode", MODES)
 def test_black_saturated_and_strange_areas_are_unknown(mode):
     model, corrected = taught(halves(), mode), halves(seed=1)
-    raw = corrected.raw.copy()
+    raw = corrected.raw(corrected.whole).copy()
     raw[:32, :32], raw[:32, 96:] = 0, 255
     raw[32:, :32] = np.tile(np.array([[30, 220], [220, 30]]), (16, 16))
     found = model.classify(image_of(corrected.options, snapspec.Frame(raw))).pixels()

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import snapspec
 from snapspec.classification.protocol import nearest, run_protocol, split
+from snapspec.pipeline.building import conditions_of
 from snapspec.pipeline.options import Options
 from snapspec.simulation.formation import simulate
 from snapspec.simulation.textures import CAPTURE, synthetic_materials
@@ -27,7 +28,7 @@ def test_the_nearest_has_the_largest_intersection(seed, dtype):
 def test_mlbp_tells_24_materials_apart_where_spectrum_or_grey_texture_cannot():
     frames, spectra = [], []
     for cube in synthetic_materials():
-        frames.append(snapspec.Frame(simulate(cube, OPTIONS.profile, OPTIONS.spectrum_of_light, CAPTURE).raw))
+        frames.append(snapspec.Frame(simulate(cube, OPTIONS.profile, conditions_of(OPTIONS).light, CAPTURE).raw))
         spectra.append(cube.values.mean(axis=(0, 1), dtype=float))
     assert np.ptp(np.reshape(spectra, (6, 4, -1)), axis=1).max() < 1e-4
     result = run_protocol(OPTIONS, frames, "mlbp")

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import snapspec
 from snapspec.cli import main
 from tests.storage import made
+from tests.warned import DAMAGE, may_warn
 
 FORMATS = Path(__file__).parents[1] / "formats"
 FILES = ["frames-0000.raw", "index.bin", "events.jsonl", "manifest.json", "manifest.copy.json"]
@@ -26,6 +27,7 @@ def test_a_sound_session(tmp_path, capsys):
     assert facts.items() >= (expected | {"complete": True, "lost": 0, "problems": []}).items()
 
 
+@may_warn(DAMAGE)
 @pytest.mark.parametrize("name", FILES)
 @given(share=st.floats(0, 1), flipped=st.sampled_from([0, 0x01, 0x80, 0xFF]))
 def test_a_cut_or_a_flipped_byte_in_any_file_is_reported(tmp_path_factory, capsys, name, share, flipped):

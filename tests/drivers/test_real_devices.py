@@ -18,6 +18,7 @@ from snapspec.drivers.unpack import FORMATS
 from snapspec.live.grabber import Grabber
 from snapspec.sensor.frame import Box
 from tests.producer.build import CODES
+from tests.warned import MISFIT, SETTINGS, TOO_BRIGHT, may_warn
 
 
 def start(producer, **registers):
@@ -115,6 +116,7 @@ def change_exposures(producer, camera, recorder):
             recorder.write(frame)
 
 
+@may_warn(MISFIT, TOO_BRIGHT)
 @pytest.mark.parametrize(("locked", "during_write", "expected"), [(0, 0, 4), (0, 9, 22), (1, 0, 0)])
 def test_each_frame_has_its_true_exposure_or_is_marked(producer, tmp_path, locked, during_write, expected):
     with (
@@ -134,6 +136,7 @@ def test_each_frame_has_its_true_exposure_or_is_marked(producer, tmp_path, locke
             snapspec.demosaic(frame, "imec16", calibration=calibration)
 
 
+@may_warn(SETTINGS)
 @pytest.mark.parametrize("link", [0, 1, 2], ids=["own", "GigE", "USB3"])
 def test_chunk_data_gives_each_frame_its_true_exposure_however_late_a_change_comes(producer, tmp_path, link):
     with start(producer, Stalled=1, LagFrames=5, DuringWrite=2, ChunkFactor=1, Link=link) as camera:
@@ -147,6 +150,7 @@ def test_chunk_data_gives_each_frame_its_true_exposure_however_late_a_change_com
     assert all(frame.data[0, 0] == frame.exposure_us // 80 and not frame.exposure_in_doubt for frame in session)
 
 
+@may_warn(SETTINGS)
 def test_chunk_data_in_another_unit_is_not_believed(producer):
     with start(producer, ChunkFactor=1000) as camera:
         assert camera.read(5).exposure_us == 2000
@@ -155,6 +159,7 @@ def test_chunk_data_in_another_unit_is_not_believed(producer):
         assert frame.exposure_us == 800 and frame.exposure_in_doubt
 
 
+@may_warn(SETTINGS)
 @pytest.mark.parametrize("fault", [{"ChunkFactor": 1, "Link": 1}, {"Alignment": 4096}], ids=str)
 def test_frames_stay_bit_exact_with(producer, fault):
     blocks = set(aligned_bytes._blocks)  # Those that a producer never gave back.
@@ -178,6 +183,7 @@ def test_aligned_memory_lasts_for_as_long_as_anything_uses_it():
     assert set(aligned_bytes._blocks) <= blocks
 
 
+@may_warn(SETTINGS)
 @pytest.mark.parametrize(("lag", "taken_us"), [(5, 800), (10**9, 2000)], ids=["late", "never"])
 def test_frames_for_a_calibration_come_after_the_change(producer, lag, taken_us):
     camera = start(producer, ChunkFactor=1, LagFrames=lag)
@@ -193,6 +199,7 @@ def test_a_gige_camera_is_given_a_second_to_answer(producer):
         assert camera.read(5)
 
 
+@may_warn(SETTINGS)
 @pytest.mark.parametrize(
     ("port", "path", "size", "starts"), [(1500, 1500, 1496, 1), (9000, 1500, 1496, 2), (9000, 9000, 8000, 1)]
 )
@@ -234,6 +241,7 @@ def test_a_rate_that_needs_a_timing_mode(producer):
         assert camera.set("fps", 25) == 25
 
 
+@may_warn(SETTINGS)
 def test_opening_clears_what_was_left_on_and_says_so(producer):
     left_on = {"MROI_Enable": 1, "LUT_EnAll": 1, "Correction_Mode": 1, "DigitalGain": 1}
     with start(producer, Photonfocus=1, Exposure=16, **left_on) as camera:
@@ -249,6 +257,7 @@ def test_balluffs_producer_comes_last_unless_it_is_named(tmp_path, monkeypatch, 
     assert producers.find_producers([tmp_path / "mvGenTLProducer.cti"])[0].name == "mvGenTLProducer.cti"
 
 
+@may_warn(SETTINGS)
 def test_a_xispec_opens_quietly_exposed_and_packed_and_takes_a_rate(xi):
     xi.values["exposure"] = 20.0
     xi.light = 0.5
@@ -261,6 +270,7 @@ def test_a_xispec_opens_quietly_exposed_and_packed_and_takes_a_rate(xi):
         assert frame.exposure_in_doubt and frame.frame_id > 1
 
 
+@may_warn(SETTINGS)
 def test_a_capped_lens_leaves_a_moderate_exposure(xi):
     xi.values["exposure"] = 20.0
     xi.light = 0

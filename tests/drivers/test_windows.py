@@ -11,8 +11,10 @@ import pytest
 import snapspec
 from snapspec.doctor import examination
 from snapspec.drivers import windows
+from tests.warned import SETTINGS, may_warn
 
 
+@may_warn(SETTINGS)
 @pytest.mark.parametrize(("name", "short_names"), [("a.cti", True), ("b.cti", False), ("камера.cti", True)])
 def test_a_producer_and_a_user_with_any_letters_in_their_names(viky, tmp_path, monkeypatch, name, short_names):
     folder = tmp_path / "Опыт 1"
@@ -37,6 +39,7 @@ def test_a_producer_finds_the_dlls_beside_it(viky, tmp_path, monkeypatch):
         assert camera.read(30)
 
 
+@may_warn(SETTINGS)
 def test_waiting_for_a_frame_sleeps(viky, monkeypatch):
     with snapspec.open_camera("gentl:", "imec16") as camera:
         camera.read(30)

@@ -16,6 +16,7 @@ from snapspec.live import write_queue as recording
 from snapspec.live.recorder import PreTrigger, Recorder
 from snapspec.sessions import writer as session_writer
 from tests.storage import made
+from tests.warned import DAMAGE, STOPPED, may_warn
 
 LARGE = (300, 400)
 
@@ -95,6 +96,7 @@ def test_a_full_pre_trigger_buffer_leaves_room_for_the_live_frames(tmp_path, cam
     assert made.sound_ids(snapspec.open_frames(tmp_path)) == list(range(6, 13))
 
 
+@may_warn(STOPPED)
 def test_a_full_disk_stops_cleanly_and_info_says_so(tmp_path, camera, disk, monkeypatch, capsys):
     append = session_writer._append
 
@@ -127,6 +129,7 @@ def test_a_removed_disk_ends_the_recording(tmp_path, camera):
             time.sleep(0.01)
 
 
+@may_warn(STOPPED)
 def test_a_frame_that_cannot_be_stored_ends_the_recording(tmp_path, camera):
     with pytest.raises(snapspec.SnapspecError, match="2-D array"), Recorder(tmp_path, camera) as recorder:
         recorder.write(made.frame(0))
@@ -134,6 +137,7 @@ def test_a_frame_that_cannot_be_stored_ends_the_recording(tmp_path, camera):
     assert made.sound_ids(snapspec.open_frames(tmp_path)) == [0]
 
 
+@may_warn(DAMAGE)
 def test_twenty_kills_each_leave_only_whole_correct_frames(tmp_path, capsys):
     context = multiprocessing.get_context("spawn" if os.name == "nt" else "forkserver")
     if os.name != "nt":

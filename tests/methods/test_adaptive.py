@@ -28,6 +28,7 @@ from snapspec.spectroscopy.lights import light_on_grid, load_light
 from snapspec.views import palettes
 from tests.methods.protocols import bare_sensor, cave
 from tests.reference import mosaic
+from tests.warned import MISFIT, SATURATED, may_warn
 
 INNER = np.s_[16:-16, 16:-16]
 EDGES = Box(200, 560, 400, 240)
@@ -41,7 +42,7 @@ def scene_frame(name, **shot):
 
 def in_numpy(raw, profile, full_scale):
     """For a frame of whole cells that starts with the pattern. Only the levelling is the product's."""
-    found = image_of(Options(profile, "adaptive"), snapspec.Frame(raw, full_scale=full_scale))._adaptive.levelling
+    found = image_of(Options(profile, "adaptive"), snapspec.Frame(raw, full_scale=full_scale)).run.adaptive.levelling
     bank = banks.bank_for(profile)
     rows, columns = bank.cell
     ring = design.WIDE_CELLS + 1
@@ -72,6 +73,7 @@ def test_the_kernels_agree_with_numpy_in_floats_and_in_16_bits(name):
         assert (errors > counts).mean() < 1e-3
 
 
+@may_warn(MISFIT, SATURATED)
 @pytest.mark.parametrize("name", ["imec16", "imec25"])
 @given(height=st.integers(5, 60), width=st.integers(5, 90), x=st.integers(0, 9), y=st.integers(0, 9), data=st.data())
 def test_samples_stay_and_a_flat_field_of_any_spectrum_stays_flat(name, height, width, x, y, data):
@@ -88,6 +90,7 @@ def test_samples_stay_and_a_flat_field_of_any_spectrum_stays_flat(name, height, 
     np.testing.assert_array_equal(mosaic(cube, pattern), raw)
 
 
+@may_warn(MISFIT)
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_two_surfaces_with_jagged_spectra_keep_them_under_texture(name):
     """The frame's levelling cannot make both grey, and no filter may take their colour for detail."""
@@ -119,6 +122,7 @@ def test_neither_threads_nor_the_window_nor_bit_depth_change_the_result(name):
         assert (np.abs(deeper / factor - alone) > 0.1).mean() < 1e-4
 
 
+@may_warn(SATURATED)
 def test_counts_past_the_stated_full_scale_do_not_wrap():
     raw = np.full((40, 40), 100, np.uint16)
     raw[:, 20:] = 4000
@@ -226,6 +230,7 @@ def test_the_gain_on_the_cave_scenes_with_and_without_glints(shared, xml16, full
     assert np.mean(gains["best"]) >= 3.68  # What kriging gains alone.
 
 
+@may_warn(SATURATED)
 @pytest.mark.parametrize("name", ["imec16-resolution-chart.tif", "imec16-city.tif"])
 def test_less_false_colour_than_ppid_on_nearly_grey_frames(shared, name):
     raw, found = tifffile.imread(shared / "frames" / name), {}

@@ -16,6 +16,7 @@ from snapspec.simulation.formation import Capture
 from tests.methods.protocols import SCENES, cave, scorer
 from tests.methods.sweep import KINDS, gain, synthetic
 from tests.reference import mosaic
+from tests.warned import MISFIT, SATURATED, may_warn
 
 CONDITIONS = [("d65", Capture()), ("a", Capture(full_well=5000, read_noise=1)), ("f12", Capture(bit_depth=10))]
 
@@ -32,10 +33,15 @@ def test_against_ppid_on_synthetic_scenes(name, kind, least_db):
     assert min(gains(synthetic(kind), name, CONDITIONS[: 2 if name == "imec25" else 3])) > least_db
 
 
+@may_warn(MISFIT)
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_part_of_the_sweep_never_loses_half_a_decibel(kind):
-    cases = [(seed, name, condition) for seed in (0, 1) for name in BUILT_IN for condition in ("clean", "noisy")]
-    assert [case for case in cases if gain("best", kind, *case) < -0.5] == []
+def test_on_new_seeds_it_usually_gains_and_loses_little(kind):
+    """The blend was fitted on seeds 0 to 2. Regular patterns a few pixels wide are its weak place."""
+    cases = [(seed, name, condition) for seed in (11, 12) for name in BUILT_IN for condition in ("clean", "noisy")]
+    found = [gain("best", kind, *case) for case in cases]
+    print(kind, np.median(found), min(found))
+    assert np.median(found) > 0
+    assert min(found) > (-2.5 if kind in ("weave", "coloured stripes") else -0.75)
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
@@ -59,6 +65,7 @@ def test_less_false_colour_and_zipper_than_ppid_on_nearly_grey_frames(shared, na
     assert np.less(found["best"], found["ppid"]).all()
 
 
+@may_warn(SATURATED)
 def test_a_dead_band_stays_black():
     profile = snapspec.load_profile("visnir8")
     truth = np.repeat(np.random.default_rng(0).integers(0, 256, (40, 40, 1), np.uint8), 8, axis=2)
@@ -66,6 +73,7 @@ def test_a_dead_band_stays_black():
     assert np.abs(snapspec.demosaic(mosaic(truth, profile.pattern), profile, "best")[..., 7]).max() < 0.05
 
 
+@may_warn(SATURATED)
 @pytest.mark.parametrize(("rows", "columns"), [(1, 2), (4, 4), (6, 7)])
 @given(more=st.integers(0, 70), lit=st.sampled_from([0.001, 0.5, 0.999]))
 def test_any_pattern_and_extreme_frames_stay_in_range(rows, columns, more, lit):

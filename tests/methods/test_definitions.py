@@ -10,7 +10,9 @@ from snapspec.methods.itsd import iterations
 from snapspec.sensor.profile import Profile
 from tests import reference
 from tests.reference import shifted
+from tests.warned import SATURATED, may_warn
 
+pytestmark = may_warn(SATURATED)
 IMEC16, RGBNIR = snapspec.load_profile("imec16"), snapspec.load_profile("rgbnir")
 # Tiled, so that the references, which wrap around, see the same neighbours as the methods do in the middle.
 TILE = np.random.default_rng(1).integers(0, 256, (16, 16)).astype(float)

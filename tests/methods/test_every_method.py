@@ -9,6 +9,7 @@ from snapspec.methods.registry import is_live, unsuitable
 from snapspec.sensor.profile import Profile, pattern_from
 from snapspec.sensor.profile_lookup import BUILT_IN
 from tests.reference import mosaic
+from tests.warned import SATURATED, may_warn
 
 PROFILES = {name: snapspec.load_profile(name) for name in BUILT_IN}
 PROFILES["oblong"] = Profile("oblong", np.arange(6).reshape(2, 3), np.arange(450.0, 700, 45))
@@ -25,6 +26,7 @@ def noise(shape):
     return np.random.default_rng(0).integers(0, 256, shape, np.uint8)
 
 
+@may_warn(SATURATED)
 @suitable
 def test_keeps_the_samples_of_any_frame_from_any_origin(method, profile):
     for shape in (profile.period, (23, 31)):
@@ -34,6 +36,7 @@ def test_keeps_the_samples_of_any_frame_from_any_origin(method, profile):
         np.testing.assert_array_equal(mosaic(cube, pattern_from(profile.pattern, 1, 2)), raw)
 
 
+@may_warn(SATURATED)
 @suitable
 def test_a_uniform_scene_stays_uniform_up_to_the_border(method, profile):
     for spectrum in (np.linspace(30, 220, profile.bands).round(), 0, 255):
@@ -42,6 +45,7 @@ def test_a_uniform_scene_stays_uniform_up_to_the_border(method, profile):
         np.testing.assert_allclose(cube, truth, atol=0.1)
 
 
+@may_warn(SATURATED)
 @pytest.mark.parametrize("method", METHODS)
 def test_neither_bit_depth_nor_threads_change_the_result(method):
     raw, profile = noise((150, 70)), "rgbnir" if method == "side-window" else "imec16"
@@ -53,6 +57,7 @@ def test_neither_bit_depth_nor_threads_change_the_result(method):
     np.testing.assert_allclose(deeper / 4, alone, atol=0.02)
 
 
+@may_warn(SATURATED)
 @pytest.mark.parametrize("method", METHODS)
 def test_values_below_the_black_level_stay_finite(method):
     cube = snapspec.demosaic(noise((20, 20)), "vis5", method, black_level=200)

@@ -7,7 +7,7 @@ import pytest
 
 import snapspec
 from snapspec.measuring.areas import Area, measure
-from snapspec.pipeline.building import image_of, view_for
+from snapspec.pipeline.building import conditions_of, image_of, view_for
 from snapspec.pipeline.levels import sample
 from snapspec.pipeline.options import Options
 from snapspec.pipeline.values import estimate
@@ -181,7 +181,7 @@ def test_a_pin_its_spectrum_and_the_histogram_agree(name):
     # A fine weave, in which a cell's own samples give another index than the demosaiced pixels do.
     weave = 0.75 + 0.25 * np.cos(np.arange(300) / 2.2)
     image = image_of(options, camera.expose(camera.counts(materials.LEAF, 300) * weave))
-    view, channels = view_for("ndvi", options), continuous(options)
+    view, channels = view_for("ndvi", options), continuous(conditions_of(options))
     pin = measure(image, Area("", "point", ((151, 149),)), view)
     plotted = Spectrum("", channels.wavelengths, pin.through(channels.projection)[0])
     assert made.true_ndvi(plotted) == pytest.approx(pin.value, abs=0.012)

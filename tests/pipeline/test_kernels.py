@@ -15,6 +15,7 @@ from snapspec.sensor.frame import Box, Frame
 from snapspec.sensor.profile_lookup import BUILT_IN
 from snapspec.simulation.sensor_model import SensorModel, Shot
 from tests import reference
+from tests.warned import MISFIT, SATURATED, may_warn
 
 seeds, sizes, origins = st.integers(0, 2**31), st.tuples(*[st.integers(5, 45)] * 2), st.tuples(*[st.integers(0, 9)] * 2)
 
@@ -27,11 +28,12 @@ def noise(seed, shape, bits=10):
 
 
 def plain(raw, profile, origin, *arguments, **options):
-    outside = np.flatnonzero(~np.array(Options(profile).guide_members)).tolist()
+    outside = np.flatnonzero(~np.array(profile.guide_members)).tolist()
     pattern = np.roll(profile.pattern, (-origin[1], -origin[0]), axis=(0, 1))
     return reference.demosaic(raw, pattern, *arguments, outside_guide=outside, **options)
 
 
+@may_warn(MISFIT, SATURATED)
 @pytest.mark.parametrize("name", BUILT_IN)
 @pytest.mark.parametrize("method", ["wb", "ppid"])
 @given(seeds, sizes, origins, st.sampled_from([8, 10, 12, 16]), st.sampled_from(["none", "raw", "raw-mean"]))
@@ -66,6 +68,7 @@ def test_the_camera_normalisations_use_the_curves(normalisation, light):
     assert np.allclose(snapspec.demosaic(raw, profile, normalisation=normalisation, light="a"), expected, atol=0.05)
 
 
+@may_warn(SATURATED)
 @pytest.mark.parametrize("name", ["imec16", "imec25", "visnir8"])
 def test_values_depend_on_neither_the_threads_nor_the_window(name):
     raw, results = noise(2, (230, 4200)), []
@@ -78,6 +81,7 @@ def test_values_depend_on_neither_the_threads_nor_the_window(name):
         assert np.array_equal(image.cube(box), results[0][0][box.slices])
 
 
+@may_warn(SATURATED)
 @given(seeds)
 def test_bit_depth_and_pixel_type_change_only_the_scale(seed):
     raw = noise(seed, (20, 24), 8)
@@ -87,6 +91,7 @@ def test_bit_depth_and_pixel_type_change_only_the_scale(seed):
     assert np.array_equal(snapspec.demosaic(np.asfortranarray(raw), "imec16"), cube)
 
 
+@may_warn(SATURATED)
 @pytest.mark.parametrize("level", [0, 1023])
 @pytest.mark.parametrize("normalisation", ["none", "raw", "raw-mean"])
 def test_black_and_saturated_frames_give_flat_cubes(level, normalisation):
@@ -95,6 +100,7 @@ def test_black_and_saturated_frames_give_flat_cubes(level, normalisation):
         assert np.abs(cube - level).max() < 1e-3
 
 
+@may_warn(SATURATED)
 def test_out_is_reused_and_checked():
     first, second = noise(3, (30, 33)), noise(4, (30, 33))
     for out in (snapspec.demosaic(first, "imec16"), np.zeros((30, 33, 16), np.float32)):
@@ -122,6 +128,7 @@ def test_bad_input_names_its_cause(raw, options, words):
         snapspec.demosaic(raw, "imec16", **options)
 
 
+@may_warn(SATURATED)
 def test_a_cpu_with_no_wide_vectors_gives_the_same_values(tmp_path):
     np.save(tmp_path / "raw.npy", raw := noise(5, (37, 53)))
     code = (

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import snapspec
-from snapspec.pipeline.building import image_of, unavailable, view_for
+from snapspec.pipeline.building import conditions_of, image_of, unavailable, view_for
 from snapspec.pipeline.options import Options
 from snapspec.pipeline.values import estimate, least_signal
 from snapspec.sensor.frame import Frame
@@ -16,6 +16,7 @@ from snapspec.spectroscopy import colour, formula, spectral
 from snapspec.spectroscopy.channels import ESTIMATORS, continuous
 from snapspec.spectroscopy.indices import indices
 from snapspec.spectroscopy.lights import load_light
+from tests.warned import SATURATED, may_warn
 
 PLACES = standard_scene().places
 
@@ -92,6 +93,7 @@ def test_a_view_inside_the_kernel_equals_the_view_of_the_cube(name, view, method
         assert np.abs(snapspec.render(raw, name, method=method).astype(int) - colour.encode(terms)).max() <= 1
 
 
+@may_warn(SATURATED)
 def test_saturated_and_black_pixels_are_marked():
     raw = np.full((40, 80), 400, np.uint16)
     raw[20, 20], raw[:, 50:] = 1023, 2
@@ -124,7 +126,7 @@ def test_only_what_a_sensor_covers_is_offered():
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_continuous_spectra_follow_a_leaf_within_the_sensors_range(estimator):
     profile, light = snapspec.load_profile("imec25"), load_light("d65")
-    channels = continuous(Options(profile, light=light), estimator)
+    channels = continuous(conditions_of(Options(profile, light=light)), estimator)
     nm = channels.wavelengths
     bands = spectral.system(profile, light) @ materials.LEAF.at(profile.curve_nm)
     assert profile.wavelengths[0] <= nm[0] < nm[-1] <= profile.wavelengths[-1]

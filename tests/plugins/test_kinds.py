@@ -16,6 +16,7 @@ from snapspec.methods.registry import METHODS
 from snapspec.pipeline.building import image_of
 from snapspec.pipeline.options import Options
 from snapspec.sensor.profile import band_map
+from tests.warned import may_warn
 
 LEVELS = 100 + 40 * np.arange(16)
 
@@ -158,6 +159,7 @@ def save_stacks(count):
             np.savez(file, frames=[raw + 2 * number, raw + 2 * number + 1], exposure_us=700)
 
 
+@may_warn("Reading 9.npz failed")
 def test_the_example_reader_opens_a_file_and_a_folder_with_a_damaged_one(examples):
     save_stacks(4)
     assert [frame.exposure_us for frame in snapspec.open_frames("stacks/1.NPZ")] == [700, 700]

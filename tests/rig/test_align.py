@@ -12,6 +12,7 @@ import pytest
 import snapspec
 from snapspec.cli import main
 from tests.rig import scenes
+from tests.warned import UNRELATED, may_warn
 
 
 def test_leaves_that_are_dark_in_one_camera_and_bright_in_the_other_align(tmp_path):
@@ -96,6 +97,7 @@ def test_the_local_refinement_follows_parallax_which_the_overlay_marks(tmp_path)
     assert before > 3 and marked_before and after < 1.5 and not marked_after
 
 
+@may_warn(UNRELATED)
 def test_version_1_of_a_rig_opens_with_its_alignment(tmp_path):
     where = scenes.seen_at((240, 320))
     rig = scenes.write_rig(tmp_path / "rig", *scenes.field_frames(where))

@@ -14,6 +14,7 @@ from snapspec.base.errors import CameraLostError
 from snapspec.cli import main
 from snapspec.drivers.simulated_rig import SimulatedMember
 from snapspec.sensor.clock import on_host_clock, pair
+from tests.warned import DAMAGE, may_warn
 
 SMALL = ["--region", "0,0,400,300"]
 
@@ -41,6 +42,7 @@ def test_a_recording_is_a_session_for_each_camera_with_the_clocks_offset(tmp_pat
     assert snapspec.open_frames(tmp_path / "both" / "nir").profile.name == "imec25"
 
 
+@may_warn(".*Some have no partner")
 def test_if_one_camera_is_unplugged_the_other_goes_on(tmp_path, monkeypatch):
     read = SimulatedMember.read
     sent = []
@@ -60,6 +62,7 @@ def test_if_one_camera_is_unplugged_the_other_goes_on(tmp_path, monkeypatch):
     assert (np.diff([frame.frame_id for frame in vis]) == 1).all()
 
 
+@may_warn(DAMAGE)
 def test_killed_while_recording_it_opens_whole(tmp_path):
     folder = tmp_path / "both"
     command = [sys.executable, "-m", "snapspec", "record", "sim:rig", *SMALL, "--seconds", "100", "-o", str(folder)]

@@ -21,7 +21,6 @@ from snapspec.spectroscopy.projection import Projection
 from snapspec.views import palettes
 from tests.rig import scenes
 
-pytestmark = pytest.mark.filterwarnings("ignore::snapspec.SnapspecWarning")
 SHIFTED = Placement(np.array([[1.02, 0.03, -9.5], [-0.03, 1.02, 4.25], [0, 0, 1]]))
 RIG = rig_profile(
     [Member("vis", snapspec.load_profile("imec16")), Member("nir", snapspec.load_profile("imec25"), SHIFTED)]
@@ -44,8 +43,8 @@ def test_a_view_is_the_same_arithmetic_on_the_warped_cube(white, method, name):
     image = image_of(options, frame_of(*scenes.field_frames(scenes.seen_at((100, 150)))))
     view = view_for(name, options)
     cube = image.cube()
-    terms = view.projection(np.nan_to_num(cube))
-    expected = formula.evaluate(view.tree, list(np.moveaxis(terms, 2, 0))) if view.tree else terms
+    terms = view.projected.projection(np.nan_to_num(cube))
+    expected = formula.evaluate(view.projected.tree, list(np.moveaxis(terms, 2, 0))) if view.projected.tree else terms
     values = values_of(image, view)
     unseen = np.isnan(cube).any(axis=2)
     known = ~np.isnan(values)
@@ -94,7 +93,9 @@ def test_on_the_simulated_rig_a_leaf_has_no_step_and_its_gndvi_is_right():
     step = (bands[16] - bands[15]) - (truth[16] - truth[15])
     leaf = next(material for material in scene.materials if material.name == "leaf")
     view = view_for("gndvi", options)
-    expected = formula.evaluate(view.tree, [leaf.at(np.arange(low, high + 1.0)).mean() for low, high in view.ranges_nm])
+    expected = formula.evaluate(
+        view.projected.tree, [leaf.at(np.arange(low, high + 1.0)).mean() for low, high in view.ranges_nm]
+    )
     error = np.nanmean(values_of(image, view, scene.places["leaf"])) - expected
     print(f"step {step:.4f}, GNDVI off by {error:.4f}")
     assert abs(step) < 0.005 and abs(error) < 0.03

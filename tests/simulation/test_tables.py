@@ -6,6 +6,7 @@ import pytest
 import snapspec
 from snapspec.simulation.cubes import ReflectanceCube
 from tests.methods.protocols import SCENES, cave, protocol_a, protocol_b, scorer
+from tests.warned import SATURATED, may_warn
 
 TABLE_A = {
     "wb": (40.04, 29.62),
@@ -23,6 +24,7 @@ def report(title, ours):
     return ours
 
 
+@may_warn(SATURATED)
 @pytest.mark.parametrize("method", TABLE_A)
 def test_table_a(shared, method):
     ours = report(f"A, {method}", [protocol_a(cave(shared, name), method) for name in SCENES])

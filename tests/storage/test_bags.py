@@ -14,6 +14,7 @@ from rosbags.typesys import Stores, get_typestore
 import snapspec
 from snapspec.cli import main
 from snapspec.readers.track import read_track
+from tests.warned import may_warn
 
 KINDS = ("ros1", "ros1 lz4", "ros1 bz2", "sqlite3", "mcap", "sqlite3 file", "mcap message")
 IMAGE = "sensor_msgs/msg/Image"
@@ -117,6 +118,7 @@ def test_a_bag_cut_short_gives_true_frames_or_says_how_to_repair_it(tmp_path, ki
 
 
 @pytest.mark.parametrize("packing", ["png", "jpeg"])
+@may_warn("The frames are JPEG")
 def test_packed_frames_are_read_and_jpeg_is_warned_of(tmp_path, capsys, packing):
     def packed(types, header, number):
         data = cv2.imencode(f".{packing}", (pixels(number) // 4).astype(np.uint8))[1]

@@ -20,6 +20,7 @@ from snapspec.export.recipe import OutputRecipe
 from snapspec.pipeline.options import Options
 from snapspec.sensor.digest import digest_of
 from tests.storage import made
+from tests.warned import MISFIT, may_warn
 
 FORMATS = Path(__file__).parents[1] / "formats"
 RECIPE = OutputRecipe(Options(made.PROFILE))
@@ -43,6 +44,7 @@ def test_spectral_python_gets_the_library_s_values_and_wavelengths(frames, tmp_p
     assert (image.bands.band_unit, image.metadata["snapspec method"]) == ("Nanometers", "ppid")
 
 
+@may_warn(MISFIT)
 @pytest.mark.skipif(not shutil.which("gdalinfo"), reason="needs GDAL's commands, from gdal-bin")
 @pytest.mark.parametrize(("name", "opened"), [("a.hdr", "a.img"), ("a.tif", "a.tif")])
 def test_gdal_gets_the_library_s_values_and_wavelengths(frames, tmp_path, name, opened):
@@ -56,6 +58,7 @@ def test_gdal_gets_the_library_s_values_and_wavelengths(frames, tmp_path, name, 
     assert np.array_equal(np.array(values.split(), np.float32), cube.ravel())
 
 
+@may_warn(MISFIT)
 def test_smaller_outputs(frames, tmp_path):
     cube, nm = snapspec.demosaic(frames[0], made.PROFILE), made.PROFILE.wavelengths
     export(frames, OutputRecipe(RECIPE.options, bands_nm=(nm[9] + 2, nm[1]), uint16=True), tmp_path / "a.tif", range(1))
@@ -69,6 +72,7 @@ def test_smaller_outputs(frames, tmp_path):
     assert np.array_equal(cells[..., band], frames[0].data[::4, ::4] - 4)
 
 
+@may_warn(MISFIT)
 def test_uint16_reflectance_states_its_scale(frames, tmp_path):
     white = snapspec.Frame(np.full(made.SHAPE, 900, np.uint16), 0, 0, 2000, (1, 2), 0.5, 1023, 4)
     calibration = snapspec.calibrate(white, made.PROFILE)

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import snapspec
 from snapspec.base.errors import LayoutNeededError
 from tests.storage.made import PROFILE, pixels
+from tests.warned import DAMAGE, may_warn
 
 STACK = np.stack([pixels(number) for number in range(5)])
 SIDECAR = """<?xml version="1.0" encoding="utf-8"?>
@@ -68,6 +69,7 @@ def test_lzw_pages_and_numpy_stacks(tmp_path):
     assert [frame.frame_id for frame in snapspec.open_frames(tmp_path / "a.npy")[::-2]] == [4, 2, 0]
 
 
+@may_warn(DAMAGE)
 @given(st.floats(0, 0.98), st.sampled_from([{}, {"compression": "zlib"}, {"imagej": True, "truncate": True}]))
 def test_a_cut_tiff_says_so_and_gives_no_wrong_frame(tmp_path, share, how):
     tifffile.imwrite(path := tmp_path / "a.tif", STACK, **how)
@@ -111,6 +113,7 @@ def test_a_damaged_file_keeps_its_place_in_a_folder(tmp_path):
         frames[1]
 
 
+@may_warn(DAMAGE)
 def test_xilens(tmp_path):
     folder = tmp_path / "written"  # On Windows, blosc2 cannot write under every name.
     folder.mkdir()
@@ -133,6 +136,7 @@ def test_xilens(tmp_path):
 
 
 @pytest.mark.parametrize(("encoding", "change"), SAVED_AS)
+@may_warn(".*does not exist")
 def test_camtool(tmp_path, encoding, change):
     written = ["run_files/é0.tif", "run_files\\é1.tif", "C:\\Users\\x\\Run_Files\\é2.TIF", "./run_files/é3.tif"]
     for number in range(3):
@@ -176,6 +180,7 @@ def test_a_bad_list_or_sidecar_is_named(tmp_path, name, text, cause):
         snapspec.open_frames(tmp_path / name)
 
 
+@may_warn(DAMAGE)
 def test_a_dump_is_inferred_only_where_it_fits_one_way(tmp_path):
     path, counts = tmp_path / "a.RAW", pixels(0, (1088, 2048))
     for image in (counts, counts * 64, (counts // 4).astype(np.uint8)):

@@ -17,6 +17,7 @@ from snapspec.sessions import format as layout
 from snapspec.sessions import writer as session_writer
 from snapspec.sessions.writer import SessionWriter
 from tests.storage import made
+from tests.warned import DAMAGE, may_warn
 
 ROOT = Path(__file__).parents[2]
 VERSION_1 = ROOT / "tests" / "formats" / "session-v1"
@@ -64,6 +65,7 @@ def test_the_numpy_in_the_docs_reads_a_session_of_several_files(tmp_path, monkey
     assert np.array_equal(names["frame"], made.pixels(4))
 
 
+@may_warn(DAMAGE)
 @pytest.mark.parametrize("name", ["frames-0000.raw", "index.bin"])
 def test_a_file_cut_at_any_byte_keeps_its_whole_frames(tmp_path, name):
     path, size = tmp_path / "session", {"frames-0000.raw": 4 * 6 * 2, "index.bin": RECORD_BYTES}[name]
@@ -78,6 +80,7 @@ def test_a_file_cut_at_any_byte_keeps_its_whole_frames(tmp_path, name):
         assert frames.problems
 
 
+@may_warn(DAMAGE)
 def test_frames_that_a_power_cut_left_empty_are_dropped(path):
     (path / "events.jsonl").write_bytes(b"")
     with (path / "frames-0000.raw").open("r+b") as file:
@@ -117,7 +120,7 @@ def test_a_manifest_saved_again_by_an_editor_reads_the_same(path):
 def test_a_later_version_and_lost_manifests_are_refused(tmp_path):
     path = shutil.copytree(VERSION_1, tmp_path / "copy")
     (path / "manifest.json").write_text(
-        layout.sealed(json.loads((path / "manifest.json").read_text()) | {"version": 2})
+        layout.sealed(json.loads((path / "manifest.json").read_text()) | {"version": layout.VERSION + 1})
     )
     with pytest.raises(snapspec.SnapspecError, match="Update snapspec"):
         snapspec.open_frames(path)

@@ -1,0 +1,16 @@
+"""A `SnapspecWarning` fails a test, unless the test expects it. These are the kinds that a test's input may call for."""
+
+import pytest
+
+SATURATED = "The frame has saturated"
+MISFIT = r"(\w+. )?The frames do not fit"
+DAMAGE = ".*(cut short|are whole|not in the index|bytes into a|[Dd]amaged|no end mark|never reached|does not match its frames|is missing)"
+STOPPED = "The recording stopped"
+SETTINGS = ".* was .* and (is now|was raised)"
+UNRELATED = "The rig is not calibrated"
+TOO_BRIGHT = "Reflectance is far above"
+
+
+def may_warn(*beginnings):
+    """Mark a test whose input deserves these warnings, such as a frame of random numbers or a damaged file."""
+    return pytest.mark.filterwarnings(*(f"ignore:{each}:snapspec.SnapspecWarning" for each in beginnings))
