@@ -51,15 +51,9 @@ def calibrate(
     ] = None,
     corners: Annotated[str | None, typer.Option(metavar="X,Y,…", help="A ColorChecker's four outer corners.")] = None,
     chart: Annotated[Path | None, _frames_flag("The chart's frames, if not the white's.")] = None,
-    profile: flags.Profile = None,
-    filter_set: flags.FilterSet = None,
-    origin: flags.Origin = None,
     *,
+    described: flags.Described,
     given: flags.Given,
-    exposure: Annotated[float | None, typer.Option(metavar="US", help="For files that record none.")] = None,
-    shape: flags.Shape = None,
-    dtype: flags.Dtype = None,
-    topic: flags.Topic = None,
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Make a calibration from frames of a white, of the dark, and of a flat field or ordinary scenes."""
@@ -72,7 +66,8 @@ def calibrate(
         existing(path).samefile(output) for path in filter(None, (white, dark, flat, shading_from, chart))
     ):
         raise SnapspecError(f"{output} holds the input's raw frames.", "write somewhere else")
-    hints = hints_from(origin, shape, dtype, exposure, topic)
+    hints = hints_from(described)
+    profile, filter_set = described.profile, described.filter_set
     sensor = load_profile(profile, filter_set) if profile else _profile_of(first, filter_set, hints)
     made = calibrate_from(
         Sources(white, dark, flat, shading_from, chart),

@@ -17,8 +17,7 @@ from snapspec.classification.examples import Example, clean_name, take_example
 from snapspec.classification.maps import MAX_CLASSES
 from snapspec.classification.protocol import run_protocol
 from snapspec.cli import flags
-from snapspec.cli.convert import FileExposure, FrameRange, Step
-from snapspec.cli.inputs import box_from, frame_range, hints_from, open_input
+from snapspec.cli.inputs import box_from, frame_range, open_input
 from snapspec.cli.simulate import Seed, Wavelengths, outputs_in, wavelengths_of
 from snapspec.export.outputs import Product, write_product
 from snapspec.pipeline.building import conditions_of, image_of, pipeline_for
@@ -56,15 +55,9 @@ def train(
     mode: Annotated[str, typer.Option(help=_MODE_HELP)] = "spectrum",
     threshold: Annotated[float, typer.Option(help=_THRESHOLD_HELP)] = models.THRESHOLD,
     roi: Annotated[str | None, typer.Option(metavar="X,Y,W,H", help="Where each frame shows its material.")] = None,
-    profile: flags.Profile = None,
-    filter_set: flags.FilterSet = None,
-    origin: flags.Origin = None,
     *,
+    described: flags.Described,
     given: flags.Given,
-    exposure: FileExposure = None,
-    shape: flags.Shape = None,
-    dtype: flags.Dtype = None,
-    topic: flags.Topic = None,
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Make a .snapmodel from a folder for each class."""
@@ -73,7 +66,6 @@ def train(
     models.check_settings(mode, threshold)
     model_file.check_target(output, overwrite)
     box = box_from(roi, "--roi")
-    hints = hints_from(origin, shape, dtype, exposure, topic)
     classes = [entry for entry in files.listing(found) if entry.is_dir()] if found.is_dir() else []
     classes = [entry for entry in classes if entry.name != "__MACOSX"]
     if not 2 <= len(classes) <= MAX_CLASSES:
@@ -84,7 +76,7 @@ def train(
     with flags.progress("Learning") as progress:
         for done, entry in enumerate(classes):
             progress(done, len(classes))
-            frames, options = open_input(entry, profile, filter_set, hints, given)
+            frames, options = open_input(entry, described, given)
             examples += _examples(clean_name(entry.name), frames, options, box)
     model = models.train(examples, mode, threshold)
     model.save(output, overwrite)
@@ -103,17 +95,11 @@ def apply(
     output: flags.Output,
     threshold: Annotated[float | None, typer.Option(help=_THRESHOLD_HELP)] = None,
     colour: Annotated[bool, typer.Option("--colour", help="Write the classes' colours, not their numbers.")] = False,
-    frames: FrameRange = None,
-    step: Step = 1,
-    profile: flags.Profile = None,
-    filter_set: flags.FilterSet = None,
-    origin: flags.Origin = None,
+    frames: flags.FrameRange = None,
+    step: flags.Step = 1,
     *,
+    described: flags.Described,
     given: flags.Given,
-    exposure: FileExposure = None,
-    shape: flags.Shape = None,
-    dtype: flags.Dtype = None,
-    topic: flags.Topic = None,
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Write a label image for each frame, classes.csv and shares.csv to a folder."""
@@ -121,8 +107,7 @@ def apply(
     output = output.expanduser()
     if threshold is not None:
         model = dataclasses.replace(model, threshold=models.check_settings(model.mode, threshold)[1])
-    hints = hints_from(origin, shape, dtype, exposure, topic)
-    found, options = open_input(source, profile, filter_set, hints, given, otherwise=model.profile)
+    found, options = open_input(source, described, given, otherwise=model.profile)
     model.require(options)
     positions = frame_range(frames, step, len(found))
     found.refuse_as_output(output)

@@ -9,7 +9,7 @@ import typer
 from snapspec.base.errors import SnapspecError
 from snapspec.base.threads import set_threads
 from snapspec.cli import flags
-from snapspec.cli.inputs import frame_range, hints_from, open_input
+from snapspec.cli.inputs import frame_range, open_input
 from snapspec.export.batch import export
 from snapspec.export.geotags import track_for
 from snapspec.export.recipe import OutputRecipe
@@ -20,11 +20,7 @@ from snapspec.readers.frames import Frames
 from snapspec.sensor.facts import summary_of
 from snapspec.views.lookup import default_view
 
-FrameRange = Annotated[str | None, typer.Option(metavar="START:STOP", help="From 0, without STOP; or one number.")]
-Step = Annotated[int, typer.Option(help="Take every Nth frame.")]
-Average = Annotated[int, typer.Option(metavar="N", help="A running average of N frames, where nothing moves.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask.distributed scheduler.")]
-FileExposure = Annotated[float | None, typer.Option(metavar="US", help="The exposure, for files that record none.")]
 
 
 def _decimals(text: str, option: str) -> tuple[float, ...]:
@@ -79,24 +75,18 @@ def _run(frames: Frames, recipe: OutputRecipe, output: Path, positions: range, *
 def demosaic(
     source: flags.Input,
     output: flags.Output,
-    profile: flags.Profile = None,
-    filter_set: flags.FilterSet = None,
-    origin: flags.Origin = None,
     *,
+    described: flags.Described,
     given: flags.Given,
     correction: Annotated[bool | None, typer.Option(help="The sensor's own matrix; on with a calibration.")] = None,
     spectra: Annotated[str | None, typer.Option(help="Continuous spectra: wiener, least-squares or pca.")] = None,
     form: Annotated[str | None, typer.Option("--format", help="For a folder: envi, tif, tif-pages or npy.")] = None,
-    frames: FrameRange = None,
-    step: Step = 1,
-    average: Average = 1,
+    frames: flags.FrameRange = None,
+    step: flags.Step = 1,
+    average: flags.Average = 1,
     bands: Annotated[str | None, typer.Option(metavar="NM,NM", help="Keep the bands nearest to these.")] = None,
     uint16: Annotated[bool, typer.Option("--uint16", help="Whole counts, or reflectance times 10000.")] = False,
     cells: Annotated[bool, typer.Option("--cells", help="One pixel for each mosaic cell, not demosaiced.")] = False,
-    exposure: FileExposure = None,
-    shape: flags.Shape = None,
-    dtype: flags.Dtype = None,
-    topic: flags.Topic = None,
     track: flags.Track = None,
     track_offset: flags.TrackOffset = None,
     scheduler: Scheduler = None,
@@ -105,8 +95,7 @@ def demosaic(
 ) -> None:
     """Write cubes: .hdr (ENVI), .tif or .npy for one frame, or a folder for many."""
     set_threads(threads)
-    hints = hints_from(origin, shape, dtype, exposure, topic)
-    found, options = open_input(source, profile, filter_set, hints, given)
+    found, options = open_input(source, described, given)
     found = averaged(found, average)
     recipe = OutputRecipe(
         options, None, _decimals(bands, "--bands") if bands else (), uint16, cells, correction, spectra
@@ -130,10 +119,8 @@ def render(
     view: Annotated[
         str | None, typer.Option(help="One of the views below, such as ndvi, band:NM or model:FILE.onnx.")
     ] = None,
-    profile: flags.Profile = None,
-    filter_set: flags.FilterSet = None,
-    origin: flags.Origin = None,
     *,
+    described: flags.Described,
     given: flags.Given,
     levels: Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="Or 'auto', from the first frame.")] = None,
     marks: Annotated[bool, typer.Option(help="Mark saturated and near-black pixels.")] = True,
@@ -143,14 +130,10 @@ def render(
     ] = False,
     regions: Annotated[Path | None, typer.Option(metavar="FILE", help="Regions to draw and plot in a figure.")] = None,
     form: Annotated[str | None, typer.Option("--format", help="For a folder: png, tif or npy.")] = None,
-    frames: FrameRange = None,
-    step: Step = 1,
-    average: Average = 1,
+    frames: flags.FrameRange = None,
+    step: flags.Step = 1,
+    average: flags.Average = 1,
     fps: Annotated[float | None, typer.Option(help="A video's rate, if not the recording's.")] = None,
-    exposure: FileExposure = None,
-    shape: flags.Shape = None,
-    dtype: flags.Dtype = None,
-    topic: flags.Topic = None,
     track: flags.Track = None,
     track_offset: flags.TrackOffset = None,
     scheduler: Scheduler = None,
@@ -159,8 +142,7 @@ def render(
 ) -> None:
     """Write a view: .png is the picture, .tif or .npy its values, .mp4 a video, and a folder takes many."""
     set_threads(threads)
-    hints = hints_from(origin, shape, dtype, exposure, topic)
-    found, options = open_input(source, profile, filter_set, hints, given)
+    found, options = open_input(source, described, given)
     found = averaged(found, average)
     name = view or default_view(options.profile)
     positions = frame_range(frames, step, len(found))

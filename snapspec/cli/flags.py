@@ -3,9 +3,9 @@
 import contextlib
 import functools
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 from rich.console import Console
@@ -45,13 +45,30 @@ TrackOffset = Annotated[float | None, typer.Option(metavar="S", help="Added to a
 Output = Annotated[Path, typer.Option("--output", "-o", help="Where to write.")]
 
 
+FileExposure = Annotated[float | None, typer.Option(metavar="US", help="The exposure, for files that record none.")]
+FrameRange = Annotated[str | None, typer.Option(metavar="START:STOP", help="From 0, without STOP; or one number.")]
+Step = Annotated[int, typer.Option(help="Take every Nth frame.")]
+Average = Annotated[int, typer.Option(metavar="N", help="A running average of N frames, where nothing moves.")]
+
 Given = dict[str, Any]
 """The processing options that were on the command line, as they were typed."""
 Command = Callable[..., None]
 
 
+class Described(NamedTuple):
+    """The flags that say what stored frames do not say for themselves."""
+
+    profile: Profile = None
+    filter_set: FilterSet = None
+    origin: Origin = None
+    exposure: FileExposure = None
+    shape: Shape = None
+    dtype: Dtype = None
+    topic: Topic = None
+
+
 def with_options(*stages: Stage, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
-    """Replace a command's parameter `given` by a flag for each option of these stages."""
+    """Replace a command's parameter `given` by a flag for each option of these stages, and `described` by its own."""
     names = [name for name, declared in DECLARATIONS.items() if declared.stage in stages and name not in without]
 
     def parameter_for(name: str) -> inspect.Parameter:
@@ -61,15 +78,20 @@ def with_options(*stages: Stage, without: tuple[str, ...] = ()) -> Callable[[Com
         return inspect.Parameter(name, kind, default=None, annotation=Annotated[str | None, flag])
 
     def decorate(command: Command) -> Command:
+        own = inspect.signature(command).parameters
+
         @functools.wraps(command)
         def run(**arguments: Any) -> None:
             typed = {name: arguments.pop(name) for name in names}
+            if "described" in own:
+                arguments["described"] = Described(*map(arguments.pop, Described._fields))
             command(given={name: text for name, text in typed.items() if text is not None}, **arguments)
 
-        parameters: list[inspect.Parameter] = []
-        for parameter in inspect.signature(command).parameters.values():
-            is_given = parameter.name == "given"
-            parameters += map(parameter_for, names) if is_given else [parameter.replace(kind=parameter.KEYWORD_ONLY)]
+        groups: dict[str, Iterable[inspect.Parameter]] = {
+            "given": map(parameter_for, names),
+            "described": inspect.signature(Described).parameters.values(),
+        }
+        parameters = [each.replace(kind=each.KEYWORD_ONLY) for name in own for each in groups.get(name, [own[name]])]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return run

@@ -18,6 +18,7 @@ from snapspec.pipeline.building import unavailable
 from snapspec.pipeline.options import Options
 from snapspec.readers.any_format import open_stored
 from snapspec.readers.frames import Frames
+from snapspec.readers.hints import Hints
 from snapspec.readers.rig_file import find_rig, is_live_rig, read_rig
 from snapspec.sensor.frame import full_scale_of
 from snapspec.sensor.profile import Profile
@@ -161,11 +162,12 @@ def info(
         facts = _calibration(found, sensor)
     else:
         try:
-            facts = _frames(open_stored(found, sensor, hints_from(shape=shape, dtype=dtype, topic=topic)), verify)
+            hints = hints_from(flags.Described(shape=shape, dtype=dtype, topic=topic))
+            facts = _frames(open_stored(found, sensor, hints), verify)
         except TopicNeededError as error:
             if topic:
                 raise
-            bag = open_stored(found, sensor, hints_from(topic=error.choices[0]))
+            bag = open_stored(found, sensor, Hints(topic=error.choices[0]))
             facts = {"kind": bag.kind, "topics": bag.details()["topics"], "problems": bag.problems}
     typer.echo(json.dumps(facts, indent=1)) if as_json else _print(facts)
     if problems := facts.get("problems"):

@@ -4,7 +4,7 @@ import re
 
 from snapspec.base.errors import SnapspecError
 from snapspec.base.files import PathLike
-from snapspec.cli.flags import Given, numbers, warn
+from snapspec.cli.flags import Described, Given, numbers, warn
 from snapspec.inputs.options import options_for, profile_of_context
 from snapspec.pipeline.options import Options
 from snapspec.readers.any_format import open_stored
@@ -15,13 +15,9 @@ from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import load_profile
 
 
-def hints_from(
-    origin: str | None = None,
-    shape: str | None = None,
-    dtype: str | None = None,
-    exposure_us: float | None = None,
-    topic: str | None = None,
-) -> Hints:
+def hints_from(described: Described) -> Hints:
+    _, _, origin, exposure_us, shape, dtype, topic = described
+
     def pair(text: str | None, option: str, form: str) -> tuple[int, int] | None:
         return None if text is None else ((both := numbers(text, option, form))[0], both[1])
 
@@ -35,16 +31,12 @@ def box_from(text: str | None, option: str) -> Box | None:
 
 
 def open_input(
-    path: PathLike,
-    profile: str | None,
-    filter_set: str | None,
-    hints: Hints,
-    given: Given,
-    otherwise: Profile | None = None,
+    path: PathLike, described: Described, given: Given, otherwise: Profile | None = None
 ) -> tuple[Frames, Options]:
     """Open frames or cubes. The profile is the flag's, else the session's, the calibration's or `otherwise`."""
+    profile, filter_set = described.profile, described.filter_set
     sensor = load_profile(profile, filter_set) if profile else profile_of_context(given.get("calibration"), filter_set)
-    frames = open_stored(path, sensor, hints)
+    frames = open_stored(path, sensor, hints_from(described))
     frames.require_some()
     if len(frames) == 1:
         _ = frames[0]  # A bad file is the first thing to say, before a missing profile.

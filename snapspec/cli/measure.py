@@ -9,8 +9,7 @@ import typer
 from snapspec.base.errors import SnapspecError
 from snapspec.base.files import refuse_existing, write_csv
 from snapspec.cli import flags
-from snapspec.cli.convert import Average, FileExposure, FrameRange, Step
-from snapspec.cli.inputs import frame_range, hints_from, open_input
+from snapspec.cli.inputs import frame_range, open_input
 
 
 @flags.with_options("correct", "demosaic", "estimate")
@@ -22,18 +21,12 @@ def measure(
         str | None, typer.Option(help="An index, band:NM, a model or another view to give for each region.")
     ] = None,
     wide: Annotated[bool, typer.Option("--wide", help="A row for each frame, and a column for each region.")] = False,
-    profile: flags.Profile = None,
-    filter_set: flags.FilterSet = None,
-    origin: flags.Origin = None,
     *,
+    described: flags.Described,
     given: flags.Given,
-    frames: FrameRange = None,
-    step: Step = 1,
-    average: Average = 1,
-    exposure: FileExposure = None,
-    shape: flags.Shape = None,
-    dtype: flags.Dtype = None,
-    topic: flags.Topic = None,
+    frames: flags.FrameRange = None,
+    step: flags.Step = 1,
+    average: flags.Average = 1,
     threads: flags.Threads = None,
     overwrite: flags.Overwrite = False,
 ) -> None:
@@ -50,7 +43,7 @@ def measure(
         raise SnapspecError(f"The table is a CSV file, and {output.name} does not end in .csv.")
     refuse_existing(output, overwrite)
     areas = read_regions(regions)
-    found, options = open_input(source, profile, filter_set, hints_from(origin, shape, dtype, exposure, topic), given)
+    found, options = open_input(source, described, given)
     found = averaged(found, average)
     shown = view_for(view or "false-colour", options)
     if view and shown.kind not in ("index", "band") and not shown.parts:

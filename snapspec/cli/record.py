@@ -13,7 +13,7 @@ import typer
 
 from snapspec.base.errors import SnapspecError, worded
 from snapspec.cli import flags
-from snapspec.cli.inputs import box_from, hints_from
+from snapspec.cli.inputs import box_from
 from snapspec.drivers.camera import Camera
 from snapspec.drivers.playback import PlaybackCamera
 from snapspec.drivers.sources import configure, open_camera, scheme_of
@@ -21,6 +21,7 @@ from snapspec.inputs.options import kept_and_given, load_calibration
 from snapspec.live.grabber import WAITING, Grabber
 from snapspec.live.recorder import Recorder
 from snapspec.pipeline.options import is_none
+from snapspec.readers.hints import Hints
 
 
 @contextlib.contextmanager
@@ -101,7 +102,7 @@ def record(
         raise SnapspecError(f"--reconnect takes 0 seconds or more, not {reconnect:g}.")
     box = box_from(region, "--region")
     settings = {"pixel_format": pixel_format, "region": box, "exposure_us": exposure, "gain_db": gain, "fps": fps}
-    hints = hints_from(topic=topic)
+    hints = Hints(topic=topic)
     with open_camera(source, profile, filter_set, cti or (), scene, hints) as camera, _interruption() as stop:
         for note in configure(camera, settings | {"trigger": trigger}, features or ()) + getattr(camera, "notes", []):
             flags.warn(note)

@@ -7,8 +7,7 @@ import typer
 
 from snapspec.base.files import write_csv
 from snapspec.cli import flags
-from snapspec.cli.convert import Average, FileExposure
-from snapspec.cli.inputs import hints_from, open_input
+from snapspec.cli.inputs import open_input
 from snapspec.pipeline.building import image_of
 from snapspec.pipeline.result import Result
 from snapspec.readers.averaged import averaged
@@ -26,22 +25,15 @@ def training(
     split: Annotated[str, typer.Option(help="Where the whole recording goes: train, validation or test.")] = "train",
     form: Annotated[str, typer.Option("--input", help="What the model takes: cube, cells, mosaic or colour.")] = "cube",
     layout: Annotated[str, typer.Option("--format", help="npy or tif-pages, with masks; or csv, a table.")] = "npy",
-    profile: flags.Profile = None,
-    filter_set: flags.FilterSet = None,
-    origin: flags.Origin = None,
     *,
+    described: flags.Described,
     given: flags.Given,
-    average: Average = 1,
-    exposure: FileExposure = None,
-    shape: flags.Shape = None,
-    dtype: flags.Dtype = None,
-    topic: flags.Topic = None,
+    average: flags.Average = 1,
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Add the labelled frames of a recording to a training set, exactly as a model will be given them."""
     marked = read_labels(labels)
-    hints = hints_from(origin, shape, dtype, exposure, topic)
-    frames, options = open_input(source, profile, filter_set, hints, given)
+    frames, options = open_input(source, described, given)
     choices = training_set.Choices(split, form, layout)
     with flags.progress("Writing") as progress:
         manifest = training_set.add_recording(
@@ -59,20 +51,14 @@ def rank(
     source: flags.Input,
     labels: LabelsFile,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="F.csv", help="Also save the table.")] = None,
-    profile: flags.Profile = None,
-    filter_set: flags.FilterSet = None,
-    origin: flags.Origin = None,
     *,
+    described: flags.Described,
     given: flags.Given,
-    shape: flags.Shape = None,
-    dtype: flags.Dtype = None,
-    topic: flags.Topic = None,
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Rank the bands by how well they part the labelled classes, in standard deviations between the nearest two."""
     marked = read_labels(labels)
-    hints = hints_from(origin, shape, dtype, None, topic)
-    frames, options = open_input(source, profile, filter_set, hints, given)
+    frames, options = open_input(source, described, given)
     marked.require(frames)
     rows = band_ranking.ranking_table(frames, options, marked)
     if output:

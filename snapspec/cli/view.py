@@ -57,7 +57,7 @@ def view(
     box = box_from(region, "--region")
     settings = {"pixel_format": pixel_format, "region": box, "exposure_us": exposure, "gain_db": gain, "fps": fps}
     stored = not scheme_of(source)
-    hints = hints_from(origin, shape, dtype, exposure if stored else None, topic)
+    hints = hints_from(flags.Described(profile, filter_set, origin, exposure if stored else None, shape, dtype, topic))
     if stored:
         del settings["exposure_us"]
     if not stored and (origin or "full_scale" in given or shape or dtype):

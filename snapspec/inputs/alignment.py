@@ -84,14 +84,6 @@ class Aligner:
         return overlay_of(*self._pairs(camera)[-1], placement or Placement(), marked)
 
 
-def aligned(rig: RigProfile, found: Mapping[int, Alignment]) -> RigProfile:
-    """The rig with these alignments, for `dataclasses.replace(options, profile=...)`."""
-    members = list(rig.members)
-    for camera, alignment in found.items():
-        members[camera] = dataclasses.replace(members[camera], placement=alignment.placement)
-    return rig.with_members(members)
-
-
 def store(rig_file: Path, found: Mapping[int, Alignment]) -> None:
     store_alignment(rig_file, {camera: (alignment.placement, alignment.notes) for camera, alignment in found.items()})
 

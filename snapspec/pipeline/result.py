@@ -63,7 +63,7 @@ class Result:
         doubts = image.doubts(of_method=not (self.cells or (view and view.kind == "raw")))
         if view:
             doubts += doubts_about_view(image, view)
-        if self.unsupported_share > MOSTLY_UNSUPPORTED:
+        if self.unsupported_share > MOSTLY_UNSUPPORTED and all(image.cameras):  # One that is away has its own.
             doubts.append(_unsupported(image))
         if not (view and self.marks) and self.saturated_samples:
             doubts.append(SATURATED)

@@ -1,6 +1,7 @@
 """The running average, and the white that is renewed in every frame."""
 
 import itertools
+import warnings
 
 import cv2
 import numpy as np
@@ -12,6 +13,7 @@ from snapspec.sensor.averaging import RunningAverage
 from snapspec.simulation.scene import standard_scene
 from tests.analysis.made import Camera
 from tests.rig.scenes import is_whole
+from tests.warned import SATURATED, may_warn
 
 PLACES = standard_scene().places
 
@@ -41,6 +43,7 @@ def test_a_camera_that_pans_is_not_smeared():
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+@may_warn(SATURATED)
 def test_averaged_frames_keep_their_scale_and_their_saturated_pixels(tmp_path, dtype):
     camera = Camera("imec16")
     divisor = 4 if dtype == np.uint8 else 1
@@ -78,7 +81,9 @@ def test_a_tracked_white_keeps_a_leaf_while_the_light_halves_and_reddens(source)
     before = leaf(first)
     error = np.abs(leaf(later, white_region=PLACES["tile"]) - before).max()
     print(f"{source}: {error:.4f}")
-    assert error < 0.02 and np.abs(leaf(later) - before).max() > 0.05
+    assert error < 0.02
+    with warnings.catch_warnings(action="ignore"):  # With the old white, the new light's spectra come out jagged.
+        assert np.abs(leaf(later) - before).max() > 0.05
 
 
 def test_an_export_tracks_the_white_with_no_calibration_and_warns_when_it_is_covered(tmp_path, capsys, monkeypatch):

@@ -19,6 +19,7 @@ from snapspec.measuring.regions import write_regions
 from snapspec.networks.network import spans
 from tests.analysis import networks
 from tests.analysis.made import Camera
+from tests.warned import MISFIT, UNRELATED, may_warn
 
 
 @pytest.fixture(scope="module")
@@ -113,6 +114,7 @@ def test_the_file_beside_it_chooses_bands_and_scaling_and_overrides_the_metadata
     np.testing.assert_allclose(camera.values(frame, view), (cube[..., 5] - 30 - 2 * (cube[..., 1] - 20)) / 4, atol=1e-3)
 
 
+@may_warn(MISFIT)
 def test_cells_the_mosaic_and_the_colour_picture_can_be_the_input(camera, frame, tmp_path):
     raw = camera.values(frame, networks.weighted_sum(tmp_path / "a.onnx", [1], {"input": "mosaic"}))
     assert np.array_equal(raw, frame.data)
@@ -186,6 +188,7 @@ def test_an_export_does_not_resume_with_a_model_that_has_changed(frame, tmp_path
     assert "another view content" in capsys.readouterr().err
 
 
+@may_warn(UNRELATED)
 def test_views_work_on_a_rig(tmp_path):
     from tests.rig import scenes
     from tests.rig.test_views import frame_of

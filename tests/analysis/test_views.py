@@ -25,6 +25,7 @@ from snapspec.views import palettes
 from snapspec.views.analysis.unmixing import Mixture
 from tests.analysis import tissues
 from tests.analysis.made import Camera, write_spectra
+from tests.warned import NO_MIXTURE, RESEARCH, may_warn
 
 NM = np.arange(400.0, 1001.0, 5)
 
@@ -96,6 +97,7 @@ def test_mixtures_of_measured_leaves_and_soil_come_back(shared, xml25, tmp_path)
     assert camera.values(foreign, f"unmix:{table}:residual").mean() > 0.15
 
 
+@may_warn(NO_MIXTURE)
 def test_a_table_in_percent_with_semicolons_and_a_dark_column_reads_the_same(tmp_path):
     camera = Camera("imec16")
     frame = camera.patchwork()
@@ -129,6 +131,7 @@ def test_a_table_that_cannot_be_unmixed_is_refused(tmp_path, nm, columns, name, 
 
 @pytest.mark.parametrize("model", [tissues.diffusion, tissues.kubelka_munk])
 @pytest.mark.parametrize("sensor", ["real", "imec16"])
+@may_warn(RESEARCH)
 def test_saturation_is_found_in_tissues_of_another_model(request, model, sensor):
     camera = Camera(request.getfixturevalue("xml16") if sensor == "real" else sensor, (120, 160))
     errors, blood = [], {}
@@ -143,6 +146,7 @@ def test_saturation_is_found_in_tissues_of_another_model(request, model, sensor)
     assert (np.diff(list(blood.values())) > 0).all()
 
 
+@may_warn(RESEARCH)
 def test_what_is_not_tissue_is_blank_and_the_view_says_what_it_is_for():
     camera = Camera("imec16")
     for surface in (materials.LEAF, materials.SOIL, materials.BALL, materials.DRY_LEAF, materials.grey("grey", 0.4)):

@@ -24,7 +24,9 @@ def test_the_numbers_are_those_of_the_release(tmp_path, monkeypatch):
     assert found.keys() == pinned.keys()
     del pinned["rig calibrated, ppid, uncertainty:ndvi, values"]  # The release took one camera's noise for both.
     for name, numbers in pinned.items():
-        assert found[name] == pytest.approx(np.float32(numbers), rel=2e-3, abs=2e-4, nan_ok=True), name
+        # These 89 bands were made from 8, so MNF divides by a noise that is partly the processor's own rounding.
+        least = 1e-3 if name == "cube of narrow bands, ppid, mnf, values" else 2e-4
+        assert found[name] == pytest.approx(np.float32(numbers), rel=2e-3, abs=least, nan_ok=True), name
 
 
 @pytest.mark.parametrize("folder", EXPORTS)

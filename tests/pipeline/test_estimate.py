@@ -185,7 +185,7 @@ def test_a_pin_its_spectrum_and_the_histogram_agree(name):
     pin = measure(image, Area("", "point", ((151, 149),)), view)
     plotted = Spectrum("", channels.wavelengths, pin.through(channels.projection)[0])
     assert made.true_ndvi(plotted) == pytest.approx(pin.value, abs=0.012)
-    assert np.median(sample(image, view).values) == pytest.approx(np.nanmedian(estimate(image, view)), abs=0.005)
+    assert np.median(sample(image, view)) == pytest.approx(np.nanmedian(estimate(image, view)), abs=0.005)
 
 
 @pytest.mark.parametrize("method", ["ppid", "sd", "itsd", "mldi", "lmmse"])

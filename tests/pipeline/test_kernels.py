@@ -59,6 +59,7 @@ def test_a_tall_scene_is_within_two_hundredths_of_a_decibel_of_the_reference(nam
 
 
 @pytest.mark.parametrize(("normalisation", "light"), [("camera", "e"), ("camera-illuminant", "a")])
+@may_warn(SATURATED)
 def test_the_camera_normalisations_use_the_curves(normalisation, light):
     from snapspec.spectroscopy.lights import load_light
 

@@ -20,6 +20,7 @@ from snapspec.spectroscopy import formula
 from snapspec.spectroscopy.projection import Projection
 from snapspec.views import palettes
 from tests.rig import scenes
+from tests.warned import AWAY, may_warn
 
 SHIFTED = Placement(np.array([[1.02, 0.03, -9.5], [-0.03, 1.02, 4.25], [0, 0, 1]]))
 RIG = rig_profile(
@@ -74,6 +75,7 @@ def test_without_a_calibration_only_one_cameras_views_are_offered():
         snapspec.render(frame, view="gndvi")
 
 
+@may_warn(AWAY)
 def test_a_camera_that_is_away_gives_no_values(white):
     frame = frame_of(*scenes.field_frames(scenes.seen_at((100, 150))))
     lonely = dataclasses.replace(frame, parts=(frame.parts[0], None))

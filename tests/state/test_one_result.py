@@ -97,4 +97,5 @@ def test_every_view_gives_the_same_numbers_and_warnings_or_the_same_refusal(
             with warnings.catch_warnings(action="ignore", category=snapspec.SnapspecWarning):
                 picture = snapspec.render(path, view=view, levels=screen.levels, **options)
             np.testing.assert_array_equal(on_screen, picture, view)
-    assert 10 < shown < len(every_view(bands))
+    assert shown > 10
+    assert (shown == len(every_view(bands))) == (name == "rig calibrated")  # Every other source refuses some.
