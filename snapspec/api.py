@@ -14,7 +14,7 @@ from snapspec.base.files import PathLike
 from snapspec.calibration.model import Calibration
 from snapspec.drivers import sources as cameras
 from snapspec.drivers.camera import Camera
-from snapspec.inputs.calibration import Reference, Sources, calibrate_from
+from snapspec.inputs.calibration import Reference, Sources, Targets, calibrate_from
 from snapspec.inputs.options import load_calibration, refuse_unknown, shared_calibration
 from snapspec.inputs.white_region import with_white_region
 from snapspec.live.recorder import Recorder
@@ -28,8 +28,9 @@ from snapspec.readers.frames import Frames
 from snapspec.readers.hints import Hints
 from snapspec.readers.rig_file import find_rig
 from snapspec.references.build import Tile
+from snapspec.references.panels import read_panels
 from snapspec.sensor.facts import Fact
-from snapspec.sensor.frame import Array, Frame, as_frame, as_origin
+from snapspec.sensor.frame import Array, Box, Frame, as_frame, as_origin
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import ProfileLike, load_profile
 from snapspec.sensor.rig import RigFrame
@@ -129,8 +130,8 @@ def demosaic(
         origin: The sensor (x, y) of the first pixel, if the frame was cut from a larger one.
         full_scale: The counts at which the sensor saturates, if not the frame's own.
         out: A cube that an earlier call returned, to be filled again.
-        **options: `calibration`, `black_level` (counts, or "auto"), `light`, `shift` (in nm) and
-            `white_region` (x, y, width and height).
+        **options: `calibration`, `black_level` (counts, or "auto"), `light`, `shift` (in nm),
+            `white_region` (x, y, width and height), and the lens's `f_number` and `exit_pupil` (in mm).
 
     Returns:
         A float32 (height, width, bands) cube: in the frame's counts or, with a calibration, in reflectance.
@@ -176,7 +177,7 @@ def render(
         levels: The values at the dark and the bright end of the picture.
         marks: Show saturated pixels in magenta and near-black ones in navy, or as NaN among the numbers.
         values: Return the numbers in place of the picture.
-        **options: Those of `demosaic`, such as `calibration` and `method`.
+        **options: Those of `demosaic`, such as `calibration` and `method`, and `smooth` (in pixels).
 
     Returns:
         uint8 (height, width, 3) or, with `values`, float32.
@@ -247,7 +248,20 @@ def texture(
     return describe(_open(raw, profile, origin, {}), descriptor, distance)
 
 
-def spectra(cube: Array, calibration: Calibration | PathLike, estimator: str = "wiener") -> tuple[Array, Array]:
+def _places_of(shape: tuple[int, ...], calibration: Calibration, origin: Sequence[int] | None) -> Array | None:
+    """Return where the spectra of a cube lie behind the lens, or None if that is not known."""
+    region = calibration.region
+    field = calibration.profile.lens_field
+    if origin is None:
+        return field.places(region) if shape == (region.height, region.width) else None
+    if len(shape) == 2:
+        return field.places(Box(*as_origin(origin), shape[1], shape[0]))
+    return np.full(shape, field.place_at(*as_origin(origin)))
+
+
+def spectra(
+    cube: Array, calibration: Calibration | PathLike, estimator: str = "wiener", *, origin: Sequence[int] | None = None
+) -> tuple[Array, Array]:
     """Estimate continuous reflectance from calibrated bands.
 
     Source: Wiener estimation (Pratt and Mancill 1976), with a prior of leaves, soils and coloured surfaces.
@@ -256,6 +270,7 @@ def spectra(cube: Array, calibration: Calibration | PathLike, estimator: str = "
         cube: Calibrated bands along the last axis: a whole cube, or one pixel of it.
         calibration: The one that the cube was made with.
         estimator: "wiener", or another of those that the manual lists under colour and spectra.
+        origin: The sensor (x, y) of the pixel, or of the corner of a part of a cube. It matters behind a lens.
 
     Returns:
         The wavelengths in nm, and the reflectance at them along the last axis.
@@ -279,7 +294,11 @@ def spectra(cube: Array, calibration: Calibration | PathLike, estimator: str = "
     if np.ma.isMaskedArray(bands):
         bands = np.ma.filled(bands.astype(np.result_type(bands, np.float32)), np.nan)
     channels = continuous(conditions_of(Options(profile, calibration=references)), estimator)
-    return channels.wavelengths, channels.projection(bands)
+    places = _places_of(bands.shape[:-1], references, origin)
+    if places is None and channels.projection.drift:
+        cause = "The lens moves the curves across the frame, and these spectra are taken to lie at its mean place."
+        _warn([Message.of(cause, "give their place as {origin}")])
+    return channels.wavelengths, channels.projection(bands, places)
 
 
 def open_frames(
@@ -425,6 +444,11 @@ def calibrate(
     full_scale: float | None = None,
     light: PathLike | None = None,
     shift: float | None = None,
+    f_number: float | None = None,
+    exit_pupil: float | str | None = None,
+    panel: str | Sequence[Any] | None = None,
+    chart_spectra: PathLike | None = None,
+    correct_bands: bool | None = None,
 ) -> Calibration:
     """Make a calibration, which turns counts into reflectance. Each reference is a frame, several, or a path.
 
@@ -435,17 +459,23 @@ def calibrate(
         roi: Where the tile lies, as (x, y, width, height) in the frames' pixels. Without it, the white fills the frame.
         white_reflectance: The tile's reflectance: a number, or the file of its certificate.
         origin: The sensor (x, y) of the frames' first pixel.
-        chart: Frames of a ColorChecker, if it is not in the white's frames.
-        corners: The chart's four outer (x, y) corners. Colour is then fitted to it.
+        chart: Frames of a ColorChecker or of the panels, if those are not in the white's frames.
+        corners: The chart's four outer (x, y) corners. The bands are then judged by it, and colour is fitted to it.
         flat: Frames of an even surface that fills the frame, for the shading.
         shading_from: Ordinary frames of changing scenes, for the shading.
         black_level: The counts to subtract where there is no dark, or "auto".
         full_scale: The counts at which the sensor saturates, if not the frames' own.
         light: The name of a light, or the file of its measured spectrum.
         shift: Move every response curve by this many nm.
+        f_number: The lens's aperture.
+        exit_pupil: The distance from the sensor to the lens's exit pupil in mm, "telecentric", or "focal:MM".
+        panel: One panel of known reflectance or a list of them, each "X,Y,W,H:R" or ((x, y, width, height), R).
+            R is a number or the file of a spectrum. A line through them and the white removes glare.
+        chart_spectra: A table of the chart's own measured spectra, with a column for each patch.
+        correct_bands: Whether the chart corrects the bands. By default it does so where they are far off.
 
     Returns:
-        The calibration. Its `.facts.doubts` hold the warnings.
+        The calibration. Its `.facts.doubts` hold the warnings, and `.report()` says what was found.
 
     Examples:
         >>> import numpy as np, snapspec
@@ -458,10 +488,9 @@ def calibrate(
     if profile is None:
         lit = next((each for each in (white, flat, shading_from) if each is not None), None)
         profile = getattr(stored.open_frames(lit) if isinstance(lit, str | os.PathLike) else lit, "profile", None)
-    options = Options(_sensor(profile), **given)
+    options = Options(_sensor(profile), f_number=f_number, exit_pupil=exit_pupil, **given)
     hints = Hints(origin=None if origin is None else as_origin(origin))
-    made = calibrate_from(
-        Sources(white, dark, flat, shading_from, chart), options, hints, roi, white_reflectance, corners
-    )
+    targets = Targets(roi, white_reflectance, read_panels(panel), corners, chart_spectra, correct_bands)
+    made = calibrate_from(Sources(white, dark, flat, shading_from, chart), options, hints, targets)
     _warn(made.facts.doubts)
     return made

@@ -16,7 +16,7 @@ from snapspec.alignment.matching import Matches, by_features, by_search, match_p
 from snapspec.alignment.pictures import Picture
 from snapspec.base.errors import Message, SnapspecError
 from snapspec.sensor.frame import Array
-from snapspec.sensor.placement import Lens, Placement
+from snapspec.sensor.placement import Distortion, Placement
 
 Pairs = Sequence[tuple[Picture, Picture]]
 """The first camera's picture and the other's, for each of some moments."""
@@ -65,7 +65,7 @@ class Alignment:
 
 def _model(pairs: Pairs) -> Model:
     first, own = pairs[0]
-    return Model(Lens.centred_on(first.region), Lens.centred_on(own.region))
+    return Model(Distortion.centred_on(first.region), Distortion.centred_on(own.region))
 
 
 def _reductions(picture: Picture) -> list[int]:
@@ -186,7 +186,9 @@ def lens_from_board(views: Sequence[Array | None], picture: Picture) -> Alignmen
     return Alignment(Placement(lens=lens), "checkerboard", len(corners), residual, doubts=(narrow,) * bool(reach < 0.6))
 
 
-def from_board(pairs: Pairs, views: Sequence[Sequence[Array | None]], lenses: tuple[Lens, Lens]) -> Alignment:
+def from_board(
+    pairs: Pairs, views: Sequence[Sequence[Array | None]], lenses: tuple[Distortion, Distortion]
+) -> Alignment:
     """`views` holds the corners that the first camera saw at each moment, and those that the other saw."""
     both = [
         (one, checkerboard.like(other, one))

@@ -9,7 +9,7 @@ from snapspec.alignment.fitting import slopes_of
 from snapspec.alignment.pictures import Picture
 from snapspec.base.errors import SnapspecError
 from snapspec.sensor.frame import Array, Box
-from snapspec.sensor.placement import Lens, through
+from snapspec.sensor.placement import Distortion, through
 
 LENS_PRIOR = np.array([0.2, 0.02])
 """How large k1 and k2 are likely to be."""
@@ -47,13 +47,13 @@ def like(corners: Array, first: Array) -> Array:
     return max(orders, key=lambda order: float((order * (first - first.mean(axis=(0, 1)))).sum()))
 
 
-def fit_lens(views: list[Array], region: Box) -> tuple[Lens, float]:
+def fit_lens(views: list[Array], region: Box) -> tuple[Distortion, float]:
     """The distortion that makes every view a plane's picture, and the median error that is left, in pixels."""
-    plain = Lens.centred_on(region)
+    plain = Distortion.centred_on(region)
     rows, columns = views[0].shape[:2]
     board = np.stack(np.meshgrid(np.arange(columns), np.arange(rows)), axis=-1).reshape(-1, 2).astype(float)
 
-    def lens_of(numbers: Array) -> Lens:
+    def lens_of(numbers: Array) -> Distortion:
         return dataclasses.replace(plain, k1=float(numbers[0]), k2=float(numbers[1]))
 
     def misses(numbers: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from snapspec.alignment.matching import Matches
 from snapspec.sensor.frame import Array, Box
-from snapspec.sensor.placement import Lens, Placement
+from snapspec.sensor.placement import Distortion, Placement
 
 PRIOR = np.array([1, 1, 1, 1, 0.01, 0.01, 0.02, 0.02, 0.03, 0.003, 0.03])
 """How large each number is likely to be, in radii of the picture: zoom and turn, shift, stretch and shear, tilt, the
@@ -26,7 +26,7 @@ def slopes_of(function: Callable[[Array], Array], numbers: Array) -> tuple[Array
     return value, np.stack([(function(numbers + nudge) - value) / 1e-6 for nudge in 1e-6 * np.eye(len(numbers))], -1)
 
 
-def in_radii(lens: Lens) -> Array:
+def in_radii(lens: Distortion) -> Array:
     """Return the matrix that goes from sensor pixels to radii from the centre."""
     return np.array([[1, 0, -lens.centre_x], [0, 1, -lens.centre_y], [0, 0, lens.radius]]) / lens.radius
 
@@ -35,8 +35,8 @@ def in_radii(lens: Lens) -> Array:
 class Model:
     """The placements that can be fitted between two lenses."""
 
-    first_lens: Lens
-    lens: Lens
+    first_lens: Distortion
+    lens: Distortion
     lenses_known: bool = False
 
     def placement(self, numbers: Array) -> Placement:

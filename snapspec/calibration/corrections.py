@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from snapspec.base.errors import SnapspecError
 from snapspec.sensor.facts import Basis
 from snapspec.sensor.frame import Array
+from snapspec.sensor.profile import Profile
 
 MAX_DONORS = 8
 
@@ -22,6 +24,20 @@ class Scale(NamedTuple):
     """The frame's counts for each count of the calibration, at the same exposure."""
     ratio_basis: Basis = "stated"
     doubt: str = ""
+
+
+def without_crosstalk(white: Array, profile: Profile) -> Array:
+    """Return a white's counts after the profile's crosstalk matrix, if it has one."""
+    if profile.crosstalk is None:
+        return white
+    cleaned = profile.crosstalk @ white
+    if cleaned.min() <= 0:
+        nm = profile.wavelengths[cleaned.argmin()]
+        raise SnapspecError(
+            f"The crosstalk matrix leaves nothing of the white in the {nm:.0f} nm band.",
+            "check that its rows and columns are in the order of wavelengths_nm",
+        )
+    return cleaned
 
 
 def donor_table(defective: Array, pattern: Array) -> tuple[Array, Array]:

@@ -17,18 +17,19 @@ from snapspec.base.files import MAX_TEXT_BYTES, PathLike, atomic, check_version,
 from snapspec.calibration.model import Calibration, Facts
 from snapspec.calibration.rig import RigCalibration, join_calibrations
 from snapspec.sensor.frame import MAX_PIXELS, Array, Box
+from snapspec.sensor.lens import read_exit_pupil, read_f_number
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.rig import MAX_CAMERAS, Member, rig_profile
 from snapspec.spectroscopy.spectrum import Spectrum
 
-VERSION = 2
+VERSION = 3
 RIG_VERSION = 1
 _RIG_LIST = "rig.json"
 FORMAT = "snapspec-calibration"
 SUFFIX = ".snapcal"
 MAX_BYTES = 2**30
 _HEADER_BYTES = 4096
-_ARRAYS = ("white", "tile", "dark", "flat", "colour_matrix")
+_ARRAYS = ("white", "tile", "dark", "flat", "colour_matrix", "glare", "band_matrix", "error_covariance")
 
 
 def _rig_bytes(calibration: RigCalibration) -> bytes:
@@ -103,6 +104,8 @@ def _entry(archive: zipfile.ZipFile, name: str, most_bytes: int) -> Array:
 
 
 def _facts(about: dict[str, Any], tile: Array) -> Facts:
+    if about["version"] == 2:  # It had no lens, no panels and no check of the bands.
+        about = {each.name: each.default for each in dataclasses.fields(Facts) if each.metadata} | about
     if about["version"] == 1:
         # Version 1 took its full scale for certain, and did not record how the rest was known.
         has_level = about["dark_frames"] or about["black_level"]
@@ -112,6 +115,8 @@ def _facts(about: dict[str, Any], tile: Array) -> Facts:
         about["shading"] = "white" if "flat" in about["arrays"] else ""
     values = {each.name: about[each.name] for each in dataclasses.fields(Facts)}
     values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
+    for name, read in (("f_number", read_f_number), ("exit_pupil", read_exit_pupil)):
+        values[name] = None if values[name] is None else read(values[name])
     return Facts(**values)
 
 
@@ -142,7 +147,7 @@ def _load(path: Path, inner: io.BytesIO | None = None) -> Calibration:
         bands = (profile.bands,)
         if math.prod(plane) > MAX_PIXELS:
             raise SnapspecError(f"{path.name} covers {region}, and the limit is {MAX_PIXELS:,} pixels.")
-        shapes = dict(zip(_ARRAYS, (bands, bands, plane, plane, (3, *bands)), strict=True))
+        shapes = dict(zip(_ARRAYS, (bands, bands, plane, plane, (3, *bands), bands, 2 * bands, 2 * bands), strict=True))
         # The file lists its arrays, since a damaged zip can lose an entry without a trace.
         arrays = {name: _entry(archive, name, 8 * math.prod(shapes[name])) for name in about["arrays"]}
         defects = _entry(archive, "defects", 16 * math.prod(plane))

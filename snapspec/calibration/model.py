@@ -10,10 +10,12 @@ import numpy as np
 from snapspec.base.errors import SnapspecError
 from snapspec.calibration.corrections import Scale, donor_table
 from snapspec.calibration.counts import CountFormat, count_format_of, ratio_between
-from snapspec.sensor.digest import digest_of
+from snapspec.sensor.digest import added, digest_of
 from snapspec.sensor.facts import Basis, Fact, summary_of
 from snapspec.sensor.frame import Array, Box, Frame, full_scale_of
+from snapspec.sensor.lens import Lens
 from snapspec.sensor.profile import Profile
+from snapspec.spectroscopy.optics import WhitePlaces
 from snapspec.spectroscopy.spectrum import Spectrum
 
 DARK_EXPOSURE_RATIO = 3.0
@@ -55,6 +57,18 @@ class Facts:
     shading_frames: int = 0
     flat_noise: float = 0.0
     """The relative error that the flat field's own noise and rounding leave in a typical pixel."""
+    f_number: float | None = added(None)
+    exit_pupil: float | str | None = added(None)
+    white_is_assumed: bool = added(False)
+    """The white is a flat field that may have been of any colour and brightness."""
+    panels: int = added(0)
+    """How many panels beside the white the empirical line goes through."""
+    errors_found: tuple[float | None, ...] = added(())
+    """How far each band was off on the chart or the panels, in reflectance. None where their spectra are not known."""
+    errors_left: tuple[float | None, ...] = added(())
+    """The same after the corrections, each surface being judged by a fit that has not seen it."""
+    findings: tuple[str, ...] = added(())
+    """What the chart or the panels showed, in plain words."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +86,12 @@ class Calibration:
     flat: Array | None = None
     light: Spectrum | None = None
     colour_matrix: Array | None = None
+    glare: Array | None = added(None)
+    """The reflectance that stray light adds to each band. `white` does not hold it."""
+    band_matrix: Array | None = added(None)
+    """A chart's correction, from band reflectances to better ones."""
+    error_covariance: Array | None = added(None)
+    """That of the errors that are left in the bands, for a surface with a brightness of 1."""
     _cache: dict[tuple[Box, float], dict[str, Array]] = field(default_factory=dict, init=False, repr=False)
 
     @functools.cached_property
@@ -94,7 +114,13 @@ class Calibration:
         parts.append("no dark" if self.dark is None else "dark")
         if facts.shift_nm:
             parts.append(f"curves shifted by {facts.shift_nm:+g} nm")
-        if self.colour_matrix is not None:
+        if self.lens and self.profile.interference:
+            parts.append(self.lens.label)
+        if facts.panels:
+            parts.append("empirical line")
+        if self.band_matrix is not None:
+            parts.append("bands corrected by a chart")
+        elif self.colour_matrix is not None:
             parts.append("chart")
         return f"{facts.created[:19].replace('T', ' ')} ({', '.join(parts)})"
 
@@ -102,6 +128,19 @@ class Calibration:
     def per_camera(self) -> "Sequence[Calibration | None]":
         """Each camera's own calibration. None stands for a camera of a rig that has none."""
         return (self,)
+
+    @property
+    def lens(self) -> Lens:
+        return Lens(self.facts.f_number, self.facts.exit_pupil)
+
+    @property
+    def white_places(self) -> WhitePlaces:
+        """A flat field gives every pixel the counts of its own middle, so a white then holds for that place."""
+        field = self.profile.lens_field
+        flat = None if self.flat is None else field.middle_of(self.region)
+        if self.white is None:
+            return WhitePlaces(flat=flat)
+        return WhitePlaces(field.mean_place(Box(*self.facts.roi or self.region)) if flat is None else flat, flat)
 
     @property
     def black_level(self) -> Fact[float]:
@@ -131,6 +170,8 @@ class Calibration:
             known["white_reflectance"] = self.tile_fact
         if self.light:
             known["light"] = Fact(self.light.name, facts.light_basis)
+        if self.profile.interference:
+            known["lens"] = self.lens.fact
         lines.append(f"Defective pixels: {self.defective.sum()}.")
         if facts.flat_noise > NOTABLE_FLAT_NOISE:
             lines.append(
@@ -142,11 +183,14 @@ class Calibration:
                 f"Chart: mean ΔE00 {facts.chart_fit_de00:.2f} fitted, "
                 f"{facts.chart_leave_one_out_de00:.2f} leave-one-out."
             )
-        return lines + summary_of(known)
+        return [*lines, *facts.findings, *summary_of(known)]
 
     def require(self, profile: Profile) -> None:
         """Refuse another sensor."""
         if profile.fingerprint == self.profile.fingerprint:
+            if self.band_matrix is not None and digest_of(profile.crosstalk) != digest_of(self.profile.crosstalk):
+                cause = "This calibration's chart was fitted with another crosstalk matrix than the profile's."
+                raise SnapspecError(cause, "calibrate again")
             return
         if self.profile.has_mosaic and not profile.has_mosaic:
             cause = "This calibration is for one camera, not a rig."
@@ -201,6 +245,7 @@ class Calibration:
         return made
 
     def to_reflectance(self, frame: Frame, ratio: float) -> Array:
+        """Return each band's factor from a frame's counts, as they were measured, to reflectance."""
         assert self.white is not None
         facts = self.facts
         factor = 1 / ratio

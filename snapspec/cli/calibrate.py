@@ -11,11 +11,14 @@ from snapspec.base.files import existing, refuse_existing
 from snapspec.calibration.file import remember, save_calibration
 from snapspec.cli import flags
 from snapspec.cli.inputs import box_from, hints_from
-from snapspec.inputs.calibration import Sources, calibrate_from
-from snapspec.inputs.context import find_context, profile_in
+from snapspec.inputs.calibration import Sources, Targets, calibrate_from
+from snapspec.inputs.context import find_context, lens_in, profile_in
 from snapspec.pipeline.options import Options
 from snapspec.readers.any_format import open_frames
 from snapspec.readers.hints import Hints
+from snapspec.readers.session import is_session
+from snapspec.references.panels import read_panels
+from snapspec.sensor.lens import Lens
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import load_profile
 
@@ -26,11 +29,23 @@ def _frames_flag(help_text: str) -> typer.models.OptionInfo:
     return typer.Option(metavar="INPUT", help=help_text)
 
 
-def _profile_of(path: Path, filter_set: str | None, hints: Hints) -> Profile:
-    """Return the profile of the imec context that the frames lie in, or of their session."""
+def _context_of(path: Path) -> Path | None:
+    """Return the imec context that some frames lie in, or beside."""
     found = existing(path).absolute()
-    context = find_context(found.parent if found.is_dir() else found.parent.parent)
-    return (context and profile_in(context, filter_set)) or open_frames(found, None, hints).require_profile()
+    return find_context(found.parent if found.is_dir() else found.parent.parent)
+
+
+def _profile_of(path: Path, filter_set: str | None, hints: Hints) -> Profile:
+    context = _context_of(path)
+    return (context and profile_in(context, filter_set)) or open_frames(path, None, hints).require_profile()
+
+
+def _kept_lens(path: Path) -> flags.Given:
+    """Return the lens that the frames' context or session names."""
+    if context := _context_of(path):
+        return vars(lens_in(context))
+    kept = open_frames(path).kept_options if is_session(existing(path)) else {}
+    return {name: kept.get(name) for name in vars(Lens())}
 
 
 @flags.with_options("correct", "estimate", without=("calibration", "white_region"))
@@ -50,7 +65,17 @@ def calibrate(
         typer.Option(metavar="R|CSV", help="A number, or the certificate as FILE or FILE:COLUMN.", show_default="1"),
     ] = None,
     corners: Annotated[str | None, typer.Option(metavar="X,Y,…", help="A ColorChecker's four outer corners.")] = None,
-    chart: Annotated[Path | None, _frames_flag("The chart's frames, if not the white's.")] = None,
+    panel: Annotated[
+        list[str] | None,
+        typer.Option(metavar="X,Y,W,H:R", help="A grey panel of reflectance R, a number or a file; may be repeated."),
+    ] = None,
+    chart: Annotated[Path | None, _frames_flag("The frames of the chart or the panels, if not the white's.")] = None,
+    chart_spectra: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="The chart's own spectra, with a column for each patch.")
+    ] = None,
+    correct_bands: Annotated[
+        bool | None, typer.Option(help="Let the chart correct the bands. By default it does if they are far off.")
+    ] = None,
     *,
     described: flags.Described,
     given: flags.Given,
@@ -69,14 +94,12 @@ def calibrate(
     hints = hints_from(described)
     profile, filter_set = described.profile, described.filter_set
     sensor = load_profile(profile, filter_set) if profile else _profile_of(first, filter_set, hints)
-    made = calibrate_from(
-        Sources(white, dark, flat, shading_from, chart),
-        Options(sensor, **given),
-        hints,
-        box_from(roi, "--roi"),
-        white_reflectance,
-        np.reshape(flags.numbers(corners, "--corners", CORNERS), (4, 2)).tolist() if corners else None,
+    points = np.reshape(flags.numbers(corners, "--corners", CORNERS), (4, 2)).tolist() if corners else None
+    targets = Targets(
+        box_from(roi, "--roi"), white_reflectance, read_panels(panel), points, chart_spectra, correct_bands
     )
+    options = Options(sensor, **_kept_lens(first) | given)
+    made = calibrate_from(Sources(white, dark, flat, shading_from, chart), options, hints, targets)
     save_calibration(made, output, overwrite)
     remember(made)
     for doubt in made.facts.doubts:

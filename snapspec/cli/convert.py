@@ -13,7 +13,7 @@ from snapspec.cli.inputs import frame_range, open_input
 from snapspec.export.batch import export
 from snapspec.export.geotags import track_for
 from snapspec.export.recipe import OutputRecipe
-from snapspec.pipeline.building import image_of, view_for
+from snapspec.pipeline.building import conditions_of, image_of, view_for
 from snapspec.pipeline.levels import auto_levels, sample
 from snapspec.readers.averaged import averaged
 from snapspec.readers.frames import Frames
@@ -47,7 +47,15 @@ def _figure(
     for warning in (*panel.result.warnings, *notes):
         flags.warn(warning)
     typer.echo(f"Wrote the figure {output}: {view.label}.")
-    typer.echo(panel.result.facts_text)
+    typer.echo(" ".join([*view.remarks, panel.result.facts_text]))
+
+
+def _remarks(recipe: OutputRecipe) -> tuple[str, ...]:
+    if recipe.view:
+        return view_for(recipe.view, recipe.options).remarks
+    if conditions_of(recipe.options).has_good_estimate and not recipe.spectra:
+        return ("These are bands, which each see several wavelengths. --spectra wiener estimates the spectrum itself.",)
+    return ()
 
 
 def _waiting() -> None:
@@ -66,7 +74,7 @@ def _run(frames: Frames, recipe: OutputRecipe, output: Path, positions: range, *
     typer.echo(f"Wrote {count} to {output}: {recipe.settings()['units']}.{earlier}")
     if summary.unsupported_share >= 0.005:
         typer.echo(f"Up to {summary.unsupported_share:.0%} of a frame has no value, where the data cannot support one.")
-    typer.echo(" ".join(summary_of(summary.facts)))
+    typer.echo(" ".join([*_remarks(recipe), *summary_of(summary.facts)]))
     if summary.damaged:
         raise SnapspecError(f"{len(summary.damaged)} unreadable frame(s) were left out. {summary.damaged[0]}")
 
@@ -78,7 +86,9 @@ def demosaic(
     *,
     described: flags.Described,
     given: flags.Given,
-    correction: Annotated[bool | None, typer.Option(help="The sensor's own matrix; on with a calibration.")] = None,
+    correction: Annotated[
+        bool | None, typer.Option(help="The maker's matrix, and a chart's; on where there is one.")
+    ] = None,
     spectra: Annotated[str | None, typer.Option(help="Continuous spectra: wiener, least-squares or pca.")] = None,
     form: Annotated[str | None, typer.Option("--format", help="For a folder: envi, tif, tif-pages or npy.")] = None,
     frames: flags.FrameRange = None,
@@ -112,7 +122,7 @@ def demosaic(
     )
 
 
-@flags.with_options("correct", "demosaic", "estimate")
+@flags.with_options("correct", "demosaic", "estimate", "view")
 def render(
     source: flags.Input,
     output: flags.Output,

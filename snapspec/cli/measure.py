@@ -12,7 +12,7 @@ from snapspec.cli import flags
 from snapspec.cli.inputs import frame_range, open_input
 
 
-@flags.with_options("correct", "demosaic", "estimate")
+@flags.with_options("correct", "demosaic", "estimate", "view")
 def measure(
     source: flags.Input,
     output: flags.Output,
@@ -71,6 +71,6 @@ def measure(
         flags.warn(warning)
     count = f"{len(areas)} region(s) in {len(positions) - len(problems)} frame(s)"
     typer.echo(f"Wrote {count} to {output}: {measurements.quantity_of(shown, options)}.")
-    typer.echo(facts[0])
+    typer.echo(" ".join([*shown.remarks, facts[0]]))
     if problems:
         raise SnapspecError(f"{len(problems)} unreadable frame(s) have empty rows. {problems[0]}")

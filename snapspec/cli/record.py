@@ -67,7 +67,7 @@ def _watch(grabber: Grabber, recorder: Recorder, stop: threading.Event, reconnec
     return ""
 
 
-@flags.with_options("correct", "demosaic", "estimate")
+@flags.with_options("correct", "demosaic", "estimate", "view")
 def record(
     source: flags.Source,
     output: flags.Output,

@@ -15,7 +15,7 @@ from snapspec.drivers.sources import scheme_of
 from snapspec.inputs.options import profile_of_calibration
 
 
-@flags.with_options("correct", "demosaic", "estimate")
+@flags.with_options("correct", "demosaic", "estimate", "view")
 def view(
     source: flags.Source = "sim:visnir8",
     view: Annotated[

@@ -14,7 +14,7 @@ from snapspec.drivers.camera import CameraInfo
 from snapspec.drivers.simulated import SimulatedCamera
 from snapspec.readers.rig_file import CameraEntry, RigFile
 from snapspec.sensor.frame import Array, Box, Frame
-from snapspec.sensor.placement import Lens, Placement
+from snapspec.sensor.placement import Distortion, Placement
 from snapspec.sensor.profile_lookup import load_profile
 from snapspec.simulation.sensor_model import SENSOR, SensorModel
 
@@ -32,7 +32,7 @@ DELAY_S = (0.001, 0.003)
 
 
 def true_placement() -> Placement:
-    lens = dataclasses.replace(Lens.centred_on(SENSOR), k1=DISTORTION)
+    lens = dataclasses.replace(Distortion.centred_on(SENSOR), k1=DISTORTION)
     turned = cv2.getRotationMatrix2D((lens.centre_x, lens.centre_y), TURN_DEGREES, ZOOM)
     turned[:, 2] += SHIFT_PIXELS
     return Placement(np.vstack([turned, [0, 0, 1]]), lens)

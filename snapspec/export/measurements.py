@@ -22,6 +22,7 @@ from snapspec.spectroscopy.channels import Channels
 from snapspec.views.registry import View
 
 Row = list[Any]
+_PIXEL_COLUMNS = ("median", "spread")
 _NOTHING = np.empty((0, 0))
 
 
@@ -81,6 +82,10 @@ def _numbers(reading: Reading, view: View) -> Row:
     return [*values, reading.flag, reading.pixels, reading.saturated, reading.near_black]
 
 
+def _of_pixels(reading: Reading) -> Row:
+    return [blank_nan(reading.median), blank_nan(reading.robust_spread) if reading.pixels > 1 else None]
+
+
 def long_table(measured: Iterable[Measured], options: Options, view: View, areas: Sequence[Area]) -> Iterator[Row]:
     """A row for each frame and region, with the view's value and the mean of every band."""
     made = pipeline_for(options).provenance()
@@ -88,7 +93,17 @@ def long_table(measured: Iterable[Measured], options: Options, view: View, areas
     numbers = ["mean", "std", "uncertainty", "flag", "pixels", "saturated_pixels", "near_black_pixels"]
     bands = [f"{nm:.6g} nm" for nm in conditions_of(options).sensor.wavelengths.round(2)]
     place = ["frame", "time_s", "source", "name", "quantity"]
-    yield [*place, *numbers, "units", *bands, *about, "facts", "warnings", *view.parts]
+    yield [
+        *place,
+        *numbers,
+        "units",
+        *bands,
+        *about,
+        "facts",
+        "warnings",
+        *view.parts,
+        *_PIXEL_COLUMNS * _has_own_value(view),
+    ]
     for frame in measured:
         for number, area in enumerate(areas):
             row: Row = [frame.position, blank_nan(frame.seconds), frame.source, area.name, quantity_of(view, options)]
@@ -98,7 +113,10 @@ def long_table(measured: Iterable[Measured], options: Options, view: View, areas
                 reading = frame.readings[number]
                 row += [*_numbers(reading, view), made["units"], *map(blank_nan, reading.mean)]
             parts = frame.readings[number].parts if frame.readings else ()
-            yield [*row, *about.values(), frame.facts, " ".join(frame.warnings), *(parts or [None] * len(view.parts))]
+            row += [*about.values(), frame.facts, " ".join(frame.warnings), *(parts or [None] * len(view.parts))]
+            if _has_own_value(view):
+                row += _of_pixels(frame.readings[number]) if frame.readings else [None, None]
+            yield row
 
 
 def _flags(readings: Sequence[Reading]) -> str:

@@ -15,6 +15,7 @@ INDEX_COLUMNS = ("index", "index_mean", "index_std")
 DOUBT_COLUMNS = (
     *("index_uncertainty", "uncertainty_noise", "uncertainty_offset", "uncertainty_prior"),
     *("index_of_mean_spectrum", "unsupported_pixels"),
+    *("uncertainty_lens", "uncertainty_bands", "index_median", "index_spread"),
 )
 
 
@@ -23,8 +24,11 @@ def blank_nan(value: float) -> float | None:
 
 
 def _doubt_cells(reading: Reading) -> list[float | None]:
-    parts = (reading.uncertainty.total, *reading.uncertainty) if reading.uncertainty else (math.nan,) * 4
-    return [*(blank_nan(float(part)) for part in parts), blank_nan(reading.index_of_mean), reading.unsupported]
+    parts = (reading.uncertainty.total, *reading.uncertainty) if reading.uncertainty else (math.nan,) * 6
+    total, noise, offset, prior, lens, bands = (blank_nan(float(part)) for part in parts)
+    of_mean = blank_nan(reading.value) if reading.uncertainty else None
+    pixels = [blank_nan(reading.median), blank_nan(reading.robust_spread) if reading.pixels > 1 else None]
+    return [total, noise, offset, prior, of_mean, reading.unsupported, lens, bands, *pixels]
 
 
 def write_readings(

@@ -8,14 +8,17 @@ import numpy as np
 
 from snapspec.base.errors import SnapspecError
 from snapspec.base.plugins import Author
+from snapspec.calibration.rig import join_calibrations
 from snapspec.export.outputs import Product
 from snapspec.pipeline.building import conditions_of, image_of, pipeline_for, view_for
+from snapspec.pipeline.interface import Image
 from snapspec.pipeline.options import Options
 from snapspec.pipeline.painting import default_levels, verdict_of
 from snapspec.pipeline.result import Result
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Frame
 from snapspec.spectroscopy.channels import SENSOR_BANDS, Channels, channels_for
+from snapspec.spectroscopy.optics import Optics
 from snapspec.spectroscopy.statistics import Statistics
 from snapspec.views.lookup import entry_for
 from snapspec.views.registry import View
@@ -23,6 +26,15 @@ from snapspec.views.registry import View
 CUBE_FORMATS = {"envi": ".hdr", "tif": ".tif", "npy": ".npy"}
 VIEW_FORMATS = {"png": ".png", "tif": ".tif", "npy": ".npy", "mp4": ".mp4"}
 REFLECTANCE_SCALE = 10_000
+
+
+def as_measured(options: Options) -> Options:
+    """Return the options without the maker's crosstalk matrix and a chart's correction of the bands."""
+    calibration = options.calibration
+    if calibration and any(own and own.band_matrix is not None for own in calibration.per_camera):
+        plain = [own and replace(own, band_matrix=None) for own in calibration.per_camera]
+        calibration = join_calibrations(calibration.profile, plain)
+    return replace(options, profile=options.profile.as_measured, calibration=calibration)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +59,10 @@ class OutputRecipe:
     def __post_init__(self) -> None:
         if self.view is None:
             self.options.profile.require_raw("it cannot be demosaiced")
+            if self.options.smooth is not None:  # It is for views, and a session or the window may bring it.
+                object.__setattr__(self, "options", replace(self.options, smooth=None))
+            if self.correction is False:
+                object.__setattr__(self, "options", as_measured(self.options))
         # Any mistake should show before the first frame is read.
         _ = self.channels if self.view is None else view_for(self.view, self.options)
 
@@ -96,14 +112,24 @@ class OutputRecipe:
             "pixel_type": "uint16" if self.uint16 else "float32",
         }
 
+    def _centres_in(self, image: Image, optics: Optics) -> Array:
+        """Return the channels' wavelengths for this frame's mean chief ray, which a part of the sensor has its own."""
+        usual = image.conditions.sensor.wavelengths
+        factors = optics.wavelengths_at(image.profile.lens_field.mean_place(image.region)) / usual
+        nm = self.channels.wavelengths
+        return nm * factors[np.abs(nm[:, None] - usual).argmin(axis=1)]
+
     def _cube(self, result: Result, record: dict[str, Any]) -> Array:
         cube = result.values()
+        if (optics := result.image.conditions.optics) and not self.channels.is_estimate:
+            record["wavelengths_nm"] = self._centres_in(result.image, optics).round(3).tolist()
         planes = cube.transpose(2, 0, 1)
         projection = self.channels.projection
         if self.channels.kind != SENSOR_BANDS:
             planes = np.empty((len(projection.matrix), *cube.shape[:2]), np.float32)
+            places = result.image.cell_places(cube.shape) if self.cells else result.image.places(result.image.whole)
             for row in range(len(cube)):
-                planes[:, row] = projection(cube[row]).T
+                planes[:, row] = projection(cube[row], places[row]).T
         elif self.bands_nm:
             planes = planes[projection.matrix.argmax(axis=1)]
         if self.uint16 and result.image.full_scale * record["scale"] <= 1:
@@ -130,6 +156,8 @@ class OutputRecipe:
         return Product(data, record, result.facts | verdict)
 
     def _view(self, result: Result, view: View, suffix: str, record: dict[str, Any]) -> Array:
+        if view.remarks:
+            record["remarks"] = list(view.remarks)
         if view.ranges_nm:
             record["unsupported_share"] = round(result.unsupported_share, 3)
         if view.is_of_whole_frame:

@@ -15,9 +15,10 @@ from snapspec.pipeline.options import Options
 from snapspec.readers.any_format import open_frames
 from snapspec.readers.frames import Frames
 from snapspec.readers.hints import Hints
-from snapspec.references.build import Shots, Tile, build, with_facts
+from snapspec.references.build import Shots, Tile, build, tile_spectrum, with_facts
 from snapspec.references.chart import fit_chart
 from snapspec.references.each_camera import naming, patch_in
+from snapspec.references.panels import Panel, fit_panels
 from snapspec.references.shading import some_of
 from snapspec.references.stack import Stack, average
 from snapspec.sensor.frame import Array, Box, Frame, as_frame
@@ -36,6 +37,18 @@ class Sources:
     flat: Reference | None = None
     shading_from: Reference | None = None
     chart: Reference | None = None
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Where the surfaces of known reflectance lie in the frames' own pixels, and what is known of them."""
+
+    roi: Sequence[int] | None = None
+    tile: Tile | None = None
+    panels: Sequence[Panel] = ()
+    corners: Corners | None = None
+    chart_spectra: PathLike | None = None
+    correct_bands: bool | None = None
 
 
 class _Opener:
@@ -110,9 +123,7 @@ def _origin_of(share: Reference | None) -> tuple[int, int]:
     return first.origin if isinstance(first, Frame) else (0, 0)
 
 
-def _calibrate_rig(
-    sources: Sources, options: Options, roi: Sequence[int] | None, tile: Tile | None, corners: Corners | None
-) -> Calibration:
+def _calibrate_rig(sources: Sources, options: Options, targets: Targets) -> Calibration:
     """The patch is marked in the first camera's pixels. The chart is fitted to the first camera that sees colour."""
     rig = options.profile
     count = len(rig.per_camera)
@@ -121,34 +132,55 @@ def _calibrate_rig(
     origins = [_origin_of(own.flat if own.white is None else own.white) for own in own_sources]
     in_colour = next((number for number, own in enumerate(rig.per_camera.values()) if not no_colour(own)), 0)
     made = []
-    for number, ((name, sensor), own) in enumerate(zip(rig.per_camera.items(), own_sources, strict=True)):
+    for number, (name, own) in enumerate(zip(rig.per_camera, own_sources, strict=True)):
         patch = chart = None
-        if roi is not None:
-            patch = patch_in(rig, number, Box(*map(int, roi)), origins)
-        if corners is not None and number == in_colour:
-            chart = (rig.points_in(number, np.reshape(corners, (4, 2)) + origins[0]) - origins[number]).tolist()
-        own = own if chart is not None else replace(own, chart=None)
+        if targets.roi is not None:
+            patch = patch_in(rig, number, Box(*map(int, targets.roi)), origins)
+        if targets.corners is not None and number == in_colour:
+            chart = (rig.points_in(number, np.reshape(targets.corners, (4, 2)) + origins[0]) - origins[number]).tolist()
+        panels = [each._replace(box=patch_in(rig, number, each.box, origins)) for each in targets.panels]
+        seen = replace(targets, roi=patch, panels=panels, corners=chart)
+        if chart is None:
+            own = own if panels else replace(own, chart=None)
+            seen = replace(seen, chart_spectra=None, correct_bands=None)
         with naming(name):
-            made.append(calibrate_from(own, replace(options, profile=sensor), Hints(), patch, tile, chart))
+            made.append(calibrate_from(own, options.for_camera(number), Hints(), seen))
     return join_calibrations(rig, made)
 
 
+def _checked(targets: Targets, sources: Sources, options: Options) -> Targets:
+    """Refuse what does not go together. Where the white's own frames hold panels and no patch, the brightest is it."""
+    of_chart = (
+        targets.chart_spectra is not None or targets.correct_bands or (sources.chart is not None and not targets.panels)
+    )
+    no_corners = (of_chart or targets.corners is not None) and np.asarray(targets.corners).size != 8
+    if no_corners or (targets.roi is not None and len(targets.roi) != 4):
+        raise SnapspecError("A patch takes x, y, width and height, and a chart needs its four (x, y) corners.")
+    if not targets.panels or targets.roi is not None or sources.chart is not None:
+        return targets
+    if len(targets.panels) < 2 or targets.tile is not None:
+        raise SnapspecError(
+            "The panels lie in the white's frames, so the white does not fill them.",
+            "mark it with {roi}",
+            "give the panels' own frames as {chart}",
+        )
+    sensor = next(iter(options.profile.per_camera.values()))
+    levels = [
+        tile_spectrum(each.reflectance, sensor, "panel", 0).at(sensor.wavelengths).mean() for each in targets.panels
+    ]
+    white = targets.panels[int(np.argmax(levels))]
+    others = [each for each in targets.panels if each is not white]
+    return replace(targets, roi=white.box, tile=white.reflectance, panels=others)
+
+
 def calibrate_from(
-    sources: Sources,
-    options: Options,
-    hints: Hints,
-    roi: Sequence[int] | None = None,
-    tile: Tile | None = None,
-    corners: Corners | None = None,
-    exposure_us: float | None = None,
+    sources: Sources, options: Options, hints: Hints, targets: Targets, exposure_us: float | None = None
 ) -> Calibration:
     """`exposure_us` is that of the frames to be calibrated, if it is known. It chooses among several darks."""
-    no_corners = (sources.chart is not None or corners is not None) and np.asarray(corners).size != 8
-    if no_corners or (roi is not None and len(roi) != 4):
-        raise SnapspecError("A patch takes x, y, width and height, and a chart needs its four (x, y) corners.")
     options.profile.require_raw("it cannot be calibrated")
+    targets = _checked(targets, sources, options)
     if not options.profile.has_mosaic:
-        return _calibrate_rig(sources, options, roi, tile, corners)
+        return _calibrate_rig(sources, options, targets)
     opener = _Opener(options, hints)
     white = opener.stack(sources.white, "white", "white")
     flat = opener.stack(sources.flat, "white", "flat field's")
@@ -160,13 +192,20 @@ def calibrate_from(
     own_dark = None
     if isinstance(lit_source, str | OsPath):
         own_dark = opener.dark(dark_beside(lit_source, options.profile, hints), lit_exposure_us)
-    patch = None if roi is None else Box(*map(int, roi))
-    shots = Shots(white, patch, tile, dark or own_dark, flat, ordinary, own_dark if dark else None, opener.camera)
+    patch = None if targets.roi is None else Box(*map(int, targets.roi))
+    own_dark, dark = own_dark if dark else None, dark or own_dark
+    shots = Shots(white, patch, targets.tile, dark, flat, ordinary, own_dark, opener.camera)
     calibration = with_facts(build(shots, options), opener.problems)
-    if corners is None:
+    if targets.corners is None and not targets.panels:
         return calibration
     seen = opener.stack(sources.chart, None, "chart") or lit
     if seen is None:
-        raise SnapspecError("A chart cannot be fitted without a white.", "give {white}")
-    shift = np.subtract(seen.region[:2], seen.first.origin)
-    return fit_chart(calibration, seen.frame(), np.reshape(corners, (4, 2)) - shift).calibration
+        raise SnapspecError("A chart or a panel cannot be fitted without a white.", "give {white}")
+    x, y = np.subtract(seen.region[:2], seen.first.origin).tolist()
+    if targets.panels:
+        panels = [each._replace(box=each.box.moved(-x, -y)) for each in targets.panels]
+        calibration = fit_panels(calibration, seen.frame(), panels)
+    if targets.corners is None:
+        return calibration
+    corners = np.reshape(targets.corners, (4, 2)) - (x, y)
+    return fit_chart(calibration, seen.frame(), corners, targets.chart_spectra, targets.correct_bands).calibration

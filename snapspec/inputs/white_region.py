@@ -23,5 +23,5 @@ def with_white_region(options: Options, region: Any, frame: Frame) -> Options:
             made = each_camera.renew_white(options.calibration, white, roi, options.profile)
         else:
             made = each_camera.build(Shots(white, roi), options)
-        options = dataclasses.replace(options, calibration=made, black_level=None, shift=None)
+        options = options.calibrated_by(made)
     return dataclasses.replace(options, white_region=box)

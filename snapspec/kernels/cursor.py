@@ -5,11 +5,13 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
+from llvmlite import ir
 from numba.core import cgutils
 
 from snapspec.kernels import simd
 from snapspec.kernels.layout import FIELDS, LANES, NUMBERS, TABLE_WIDTH, Layout
 from snapspec.kernels.simd import F32, I16, I64, Vec
+from snapspec.sensor.lens import MIDDLE
 
 ROW_BIAS = 720720
 """Added to a row before it is reduced to a ring or a period, so that the halo's negative rows wrap correctly.
@@ -90,10 +92,21 @@ class Cursor:
         """Write as `write` does, with a plane that is known only at run time."""
         value.store(self.builder.gep(self._place(name, 0, 0, 0), [self.builder.mul(plane, I64(self.layout.stride))]))
 
-    def weights(self) -> Iterator[Vec]:
-        """Yield the weights of a pixel function, one after another."""
-        start = self.address("weights")
-        return (simd.broadcast(self.builder, self.builder.gep(start, [I64(n)])) for n in itertools.count())
+    def place(self) -> Vec:
+        """Return these pixels' places behind the lens, as `sensor.lens` defines them."""
+        builder = self.builder
+
+        def as_floats(number: Any) -> Vec:
+            return Vec(builder, simd.in_all_lanes(builder, builder.sitofp(number, F32)))
+
+        lanes = Vec(builder, ir.Constant(simd.FLOATS, [float(lane) for lane in range(LANES)]))
+        columns = as_floats(builder.add(self.field("left"), self.x)) + lanes
+        across = columns * self.number("step_x") + self.number("first_x")
+        down = as_floats(self.row) * self.number("step_y") + self.number("first_y")
+        return across * across + (down * down + MIDDLE)
+
+    def weights(self) -> "Weights":
+        return Weights(self)
 
     def write_whole(self, name: str, value: Vec, plane: int = 0) -> None:
         """Into a ring of 16-bit integers, whose rows start where those of floats would."""
@@ -128,3 +141,25 @@ class Cursor:
 
         place = builder.gep(self._once((name, "out"), make), [self.x])
         return place if plane is None else builder.gep(place, [builder.mul(plane, self.field("plane_stride"))])
+
+
+class Weights(Iterator[Vec]):
+    """The weights of a pixel function, one after another."""
+
+    def __init__(self, at: Cursor) -> None:
+        self._at = at
+        self._start = at.address("weights")
+        self._numbers = itertools.count()
+
+    def __next__(self) -> Vec:
+        builder = self._at.builder
+        return simd.broadcast(builder, builder.gep(self._start, [I64(next(self._numbers))]))
+
+    def drifting(self, powers: int) -> Iterator[Vec]:
+        """Yield weights that are each a polynomial in the place, which the table holds with its highest power first."""
+        place = self._at.place()
+        while True:
+            weight = next(self)
+            for _ in range(powers):
+                weight = weight * place + next(self)
+            yield weight

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from snapspec.kernels.geometry import Geometry
 from snapspec.sensor.frame import Array
 from snapspec.spectroscopy.formula import MAX_TERMS
@@ -31,6 +33,7 @@ FIELDS = (
 NUMBERS = (
     *("epsilon", "near_black", "saturated", "low", "scale", "least_signal"),
     *("shot_variance", "dark_variance", "glint_floor", "to_whole"),
+    *("first_x", "first_y", "step_x", "step_y"),
     *("dark_colour", "saturated_colour", "undefined_colour", "unsupported_colour"),
     *(f"leaf_{part}_{term}" for part in ("gain", "mix") for term in range(MAX_TERMS)),
 )
@@ -74,6 +77,8 @@ class Layout:
     """Where a projection's leaf input comes from: the last row, which is then no term, or a mix of the terms."""
     reflectances: bool = False
     """The terms are estimated reflectances, which must be clear of zero to support a value."""
+    powers: int = 0
+    """The rows come once for a plain term, and once more for each power of the pixel's place behind the lens."""
 
     @property
     def separable_mean(self) -> bool:
@@ -155,12 +160,37 @@ class KernelCall:
     formula: Any = None
     leaf: Leaf = ""
     reflectances: bool = False
+    powers: int = 0
+    shape: tuple[int, int] | None = None
+    """The size of `values`, if that is smaller than the window. A picture's own shape says so."""
+
+    @property
+    def term_count(self) -> int:
+        """How many terms the sink gets, once the lens's rows are added in."""
+        return self.matrix.shape[1] if self.sink == "of_bands" else len(self.matrix) // (self.powers + 1)
+
+    def shape_for(self, height: int, width: int) -> tuple[int, ...]:
+        """Return the size of the output, for a window of this size."""
+        return self.arrays["picture"].shape if "picture" in self.arrays else self.shape or (height, width)
 
     def given(self, numbers: Numbers, **arrays: Array) -> "KernelCall":
         return replace(self, numbers=self.numbers | numbers, arrays=self.arrays | arrays)
 
+    def blank(self, where: Array | bool = True) -> None:
+        """Give pixels of the output no value, since a camera that the view needs does not see them."""
+        if "picture" in self.arrays:
+            np.copyto(self.arrays["picture"].view(np.float32), self.numbers["unsupported_colour"], where=where)
+        else:
+            np.copyto(self.arrays["values"], np.nan, where=where)
+
+    def as_terms(self) -> "KernelCall":
+        """Return the same call with a whole matrix, if it has only a factor for each band."""
+        return replace(self, sink="of_terms", matrix=np.diag(self.matrix[0])) if self.sink == "of_bands" else self
+
     def layout(self, geometry: Geometry, source: Source, split_guide: bool = False) -> Layout:
         if self.sink == "cube" and source != "terms":
             return _layout(geometry, source, "cube", split_guide)
-        terms = self.matrix.shape[1] if self.sink == "of_bands" else len(self.matrix)
-        return _layout(geometry, source, self.sink, split_guide, terms, self.formula, self.leaf, self.reflectances)
+        terms = self.term_count * (self.powers + 1)
+        return _layout(
+            geometry, source, self.sink, split_guide, terms, self.formula, self.leaf, self.reflectances, self.powers
+        )

@@ -6,18 +6,19 @@ A function takes one pixel's terms or bands, and its weights in the order in whi
 import itertools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from snapspec.kernels.cursor import Weights
 from snapspec.kernels.simd import NODES, Vec, total
 from snapspec.spectroscopy.pixel_function import monomials, subsets
 
-Weights = Iterator[Vec]
 _ARC_COSINE = np.polyfit(NODES[1:], np.degrees(np.arccos(NODES[1:])) / np.sqrt(1 - NODES[1:]), 5).tolist()
 """Times the root of 1 - x, it is the angle in degrees, within 0.001."""
 
 
-def _dot(values: list[Vec], weights: Weights) -> Vec:
+def _dot(values: list[Vec], weights: Iterator[Vec]) -> Vec:
     return total([value * next(weights) for value in values])
 
 
@@ -36,7 +37,7 @@ def _whitened_square(values: list[Vec], weights: Weights) -> Vec:
     return _square(rows)
 
 
-def centred(terms: list[Vec], weights: Weights) -> list[Vec]:
+def centred(terms: list[Vec], weights: Iterator[Vec]) -> list[Vec]:
     return [term - next(weights) for term in terms]
 
 
@@ -75,20 +76,33 @@ def share(terms: list[Vec], weights: Weights, material: int) -> Vec:
     return amounts[material] / total(amounts)
 
 
-def residual(bands: list[Vec], weights: Weights, materials: int) -> Vec:
-    amounts = _amounts([_dot(bands, weights) for _ in range(materials)], weights)
-    return (_square([band - _dot(amounts, weights) for band in bands]) / _square(bands)).call("sqrt")
+def residual(bands: list[Vec], weights: Weights, materials: int, powers: int) -> Vec:
+    drifting = weights.drifting(powers)
+    amounts = _amounts([_dot(bands, drifting) for _ in range(materials)], weights)
+    return (_square([band - _dot(amounts, drifting) for band in bands]) / _square(bands)).call("sqrt")
 
 
-def tissue(bands: list[Vec], weights: Weights, shapes: int, degree: int, wants_blood: bool) -> Vec:
-    least_reflectance, least_blood, lowest, highest, furthest, noise = itertools.islice(weights, 6)
+class Supported(NamedTuple):
+    value: Vec
+    support: Vec
+    """Zero or less where the pixel cannot tell its value, which is shown in a colour of its own."""
+
+
+def tissue(bands: list[Vec], weights: Weights, shapes: int, degree: int, wants_blood: bool, powers: int) -> Supported:
+    least_reflectance, least_blood, hint, lowest, highest, furthest, noise, least_signal = itertools.islice(weights, 8)
+    drifting = weights.drifting(powers)
     floored = [band.at_least(least_reflectance) for band in bands]
     logs = [band.log() for band in floored]
-    blood = _dot(logs, weights)
+    offsets = centred(logs, drifting)
+    sums = [_dot(offsets, drifting) for _ in range(2 + shapes)]
+    blood, *others = (each + next(weights) for each in sums)
     per_blood = 1 / blood
-    features = [blood / (1 + blood), *(_dot(logs, weights) * per_blood for _ in range(1 + shapes))]
+    features = [blood / (1 + blood), *(other * per_blood for other in others)]
     saturation = next(weights) + _dot(monomials(features, degree), weights)
-    result = blood if wants_blood else saturation.at_least(0).at_most(1)
-    result = distance(logs, weights).where("<", furthest + noise / total(floored), result, math.nan)
-    result = saturation.where(">", lowest, saturation.where("<", highest, result, math.nan), math.nan)
-    return blood.where(">", least_blood, result, math.nan)
+    brightness = total(floored)
+    fits = _whitened_square(offsets, weights).where("<", furthest + noise / brightness, 1, 0)
+    is_likely = saturation.where(">", lowest, saturation.where("<", highest, 1, 0), 0)
+    shows = blood.where(">", least_blood, (blood * blood * brightness).where(">", least_signal, 1, 0), 0)
+    is_too_dark = blood.where(">", hint, fits * (1 - shows), 0)
+    value = blood if wants_blood else saturation.at_least(0).at_most(1)
+    return Supported((fits * shows * is_likely).where(">", 0, value, math.nan), 1 - is_too_dark)

@@ -40,6 +40,8 @@ class Mosaic(NamedTuple):
     """Where each row begins in `defects`, or empty."""
     defects: Array = np.empty((0, 0), np.int32)
     """Rows of x, the number of donors, and the donors' (y, x)."""
+    glare: Array = _NO_PLANE
+    """What stray light adds to each column, for each row of the period, or empty."""
 
 
 def mosaic_of(data: Array, box: Box, period: tuple[int, int], black: float, full_scale: float) -> Mosaic:
@@ -77,6 +79,10 @@ def _read_span(mosaic: Any, y: int, x0: int, x1: int, value: Any, level: Any) ->
         _correct(span.view(np.uint16), mosaic, y, x0, value, level)
     else:
         _correct(span.view(np.float32), mosaic, y, x0, value, level)
+    if mosaic.glare.size:
+        glare = mosaic.glare[y % mosaic.period_rows, x0:]
+        for x in range(x1 - x0):
+            value[x] -= glare[x]
 
 
 @njit(cache=True, nogil=True)

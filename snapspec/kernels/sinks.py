@@ -75,7 +75,14 @@ def project(at: Cursor) -> None:
 
 
 def _terms(at: Cursor) -> list[Vec]:
-    return [at.read("terms", plane=plane) for plane in range(at.layout.terms)]
+    """Read the terms. Behind a lens, each is a polynomial in the pixel's place."""
+    planes = [at.read("terms", plane=plane) for plane in range(at.layout.terms)]
+    count = len(planes) // (at.layout.powers + 1)
+    terms = planes[-count:]
+    for power in reversed(range(at.layout.powers)):
+        place = at.place()
+        terms = [term * place + lower for term, lower in zip(terms, planes[power * count :], strict=False)]
+    return terms
 
 
 def _marked(at: Cursor, value: Vec, dark: Vec | float, saturated: Vec | float) -> Vec:
@@ -92,7 +99,7 @@ def marked_terms(at: Cursor) -> None:
     """
     builder = at.builder
     first, second, *rest = _terms(at)
-    term_stride = builder.udiv(at.field("values_stride"), I64(at.layout.terms))
+    term_stride = builder.udiv(at.field("values_stride"), I64(2 + len(rest)))
     for n, term in enumerate([_marked(at, first, first, math.nan), _marked(at, second, math.nan, second), *rest]):
         term.store(builder.gep(at.output("values", "values_stride"), [builder.mul(term_stride, I64(n))]), True)
 
@@ -160,5 +167,7 @@ def pixel_function(at: Cursor) -> None:
     result = getattr(pixel_functions, name)(_terms(at), at.weights(), *arguments)
     if isinstance(result, list):
         _show(at, simd.pack_rgb(*(_levelled(at, channel) * 255 + 0.5 for channel in result)))
+    elif isinstance(result, pixel_functions.Supported):
+        _finish(at, *result)
     else:
         _finish(at, result)

@@ -24,7 +24,10 @@ class Share(NamedTuple):
     columns: int
     x: Array
     y: Array
-    """The coordinates of the camera's warp, or empty if it has none."""
+    """Where each pixel of the output lies in it, or empty if it has the output's own pixels.
+
+    If it is only enlarged, `x` has one row and `y` one column.
+    """
 
 
 def new_share(camera: int, terms: int, window: Box, warp: Warp | None) -> Share:
@@ -59,13 +62,37 @@ def _add_warped(share: Any, x: Array, y: Array, places: Array, parts: Array, sum
             total[at] += upper + down[at] * (lower - upper)
 
 
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _add_enlarged(share: Any, y: float, places: Array, parts: Array, line: Array, sums: Any) -> None:
+    """Bilinear interpolation along a row of the share. `places` and `parts` are its columns, and `line` is scratch."""
+    above = int(y)
+    down = np.float32(y - above)
+    for term in range(len(sums)):
+        upper, lower = share.terms[above, term], share.terms[above + 1 if down else above, term]
+        for at in range(share.columns):
+            line[at] = upper[at] + down * (lower[at] - upper[at])
+        line[share.columns] = line[share.columns - 1]
+        total, ahead = sums[term], line[1:]
+        for at in range(len(places)):
+            before = line[places[at]]
+            total[at] += before + parts[at] * (ahead[places[at]] - before)
+
+
 @njit(cache=True, nogil=True)
 def _run_tile(program: int, job: Array, shares: Any, sums: Array, peaks: Array, tile: tuple[int, ...]) -> None:
     first_row, last_row, left, width = tile
     places, parts = np.empty(width, np.uint32), np.empty((2, width), np.float32)
+    line = np.empty(shares[0].columns + 1, np.float32)
+    is_enlarged = len(shares[0].x) == 1 and shares[0].y.shape[1] == 1 and len(shares) == 1
+    if is_enlarged:
+        places[:] = shares[0].x[0, left : left + width]
+        parts[0] = shares[0].x[0, left : left + width] - places
     for row in range(first_row, last_row):
         sums[:] = 0
         for share in shares:
+            if is_enlarged:
+                _add_enlarged(share, share.y[row, 0], places, parts[0], line, sums)
+                continue
             if share.x.size:
                 x, y = share.x[row][left : left + width], share.y[row][left : left + width]
                 _add_warped(share, x, y, places, parts, sums)

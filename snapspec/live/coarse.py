@@ -18,7 +18,7 @@ def _cells(corrected: CorrectedFrame) -> tuple[Array, Array]:
     counts = corrected.raw.astype(np.float32)
     values = (counts - mosaic.dark) * mosaic.flat if mosaic.flat.size else counts - np.float32(mosaic.black)
     clipped = split_cells(counts >= corrected.full_scale, corrected.pattern)
-    return split_cells(values, corrected.pattern), np.asarray(clipped.any(axis=2))
+    return corrected.mixed(split_cells(values, corrected.pattern) - corrected.glare), np.asarray(clipped.any(axis=2))
 
 
 def coarse_picture(image: Image, view: View, levels: Levels, marks: bool) -> Array:
@@ -29,7 +29,8 @@ def coarse_picture(image: Image, view: View, levels: Levels, marks: bool) -> Arr
         grey = View("", "", "band", AllBands())
         paint_numbers(cells.mean(axis=2), grey, (0, image.first_camera.scale.span), picture)
     else:
-        paint_numbers(view.projected.of_terms(view.projected.of_counts(image)(cells)), view, levels, picture)
+        terms = view.projected.of_counts(image)(cells, image.cell_places(cells.shape))
+        paint_numbers(view.projected.of_terms(terms), view, levels, picture)
     if marks:
         picture[saturated] = palettes.SATURATED
     return picture

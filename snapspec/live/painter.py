@@ -14,6 +14,7 @@ from snapspec.pipeline.building import conditions_of, image_of, view_for
 from snapspec.pipeline.interface import Image
 from snapspec.pipeline.options import Options
 from snapspec.pipeline.painting import Levels, default_levels, picture_of
+from snapspec.pipeline.smoothing import seen_by
 from snapspec.pipeline.values import twin_of
 from snapspec.sensor.averaging import RunningAverage
 from snapspec.sensor.frame import Array, Box, Frame
@@ -121,7 +122,7 @@ class Painter:
         if (
             twin_of(image, view, False)
             and view.kind != "uncertainty"
-            and (reduced := image.reduction(window, request.shrink * LEEWAY))
+            and (reduced := seen_by(image, view).reduction(window, request.shrink * LEEWAY))
         ):
             window, shape = reduced
         if self._buffers[0].shape != (region.height, region.width):

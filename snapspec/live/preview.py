@@ -25,6 +25,8 @@ def _kind(request: PictureRequest) -> tuple[object, ...]:
         options.contents["method"],
         request.view if file_of(request.view) else request.view.partition(":")[0],
         request.shrink > LEEWAY,
+        options.lens,
+        options.smooth,
     )
 
 

@@ -59,7 +59,7 @@ class RigCamera(SelfMetering):
             self.close()
             raise
         pairs = zip(rig.cameras, self.cameras, strict=True)
-        members = [Member(entry.name, camera.profile, entry.placement) for entry, camera in pairs]
+        members = [Member(entry.name, camera.profile, entry.placement, entry.lens) for entry, camera in pairs]
         calibration = rig.path if any(entry.calibration for entry in rig.cameras) else None
         self.profile = rig_profile(members, rig.straighten, calibration)
         self.info = CameraInfo(source, model=f"Rig of {' and '.join(self.profile.names)}")

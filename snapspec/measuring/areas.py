@@ -7,12 +7,13 @@ from typing import Literal
 import numpy as np
 
 from snapspec.pipeline.interface import Image
-from snapspec.pipeline.uncertainty import IndexErrors, Uncertainty
+from snapspec.pipeline.smoothing import seen_by
+from snapspec.pipeline.uncertainty import Uncertainty, uncertainty_of
 from snapspec.pipeline.values import estimate
 from snapspec.sensor.frame import Array, Box
-from snapspec.spectroscopy import formula
 from snapspec.spectroscopy.moments import Moments
 from snapspec.spectroscopy.projection import Projection
+from snapspec.views.computations import PerPixel
 from snapspec.views.registry import View
 
 Shape = Literal["point", "rectangle", "ellipse", "polygon"]
@@ -61,15 +62,21 @@ class Reading:
     covariance: Array
     saturated: int
     near_black: int
+    place: float = 0.0
+    """Where its light falls behind the lens, on average."""
+    averaged: float = 1
+    """How many pixels the mean rests on, which smoothing makes more than a pin's one."""
     value: float = math.nan
-    """The mean of an index or of one band, over the pixels that are not marked."""
+    """An index, a share or a saturation is that of the unmarked pixels' mean spectrum. Any other is their mean."""
     value_spread: float = math.nan
+    """The standard deviation of the pixels' own values, where they have one."""
+    median: float = math.nan
+    robust_spread: float = math.nan
+    """Half the range that holds the middle 68% of those values, which a few wild ratios do not move."""
     unsupported: int = 0
-    """Unmarked pixels for which the data give no index."""
-    index_of_mean: float = math.nan
-    """The index of the mean spectrum. Unlike `value`, it also counts the pixels that have no index of their own."""
+    """Unmarked pixels for which the data give no value."""
     uncertainty: Uncertainty | None = None
-    """How far an index's value may be off."""
+    """How far the value may be off."""
     parts: tuple[float, ...] = ()
     """Each class's share of the pixels, or each component's mean, if the view has parts."""
     parts_text: str = ""
@@ -103,19 +110,47 @@ class Reading:
 
     def through(self, projection: Projection) -> tuple[Array, Array]:
         """The mean spectrum's terms, and their standard deviation over the area."""
-        matrix = projection.linear_at(self.mean)
+        matrix = projection.at(self.place).linear_at(self.mean)
         # Where one camera of a rig does not see, only the terms that need its bands have no value.
         lacking = np.where((matrix[:, np.isnan(self.mean)] != 0).any(axis=1), np.nan, 0)
         variance = (matrix @ np.nan_to_num(self.covariance) * matrix).sum(axis=1).clip(min=0)
         return matrix @ np.nan_to_num(self.mean) + lacking, np.sqrt(variance) + lacking
 
 
+class _MeanSpectrum:
+    """The mean of spectra that come a few at a time, and of their places, in which bright ones count for more."""
+
+    def __init__(self, bands: int) -> None:
+        self.count = 0
+        self._sum = np.zeros(bands)
+        self._weight = 0.0
+        self._places = 0.0
+
+    def add(self, spectra: Array, places: Array) -> None:
+        weights = np.nansum(spectra, axis=0).clip(min=0) + 1e-20
+        self.count += len(places)
+        self._sum += spectra.sum(axis=1, dtype=float)
+        self._weight += float(weights.sum(dtype=float))
+        self._places += float(weights @ places)
+
+    @property
+    def spectrum(self) -> Array:
+        return self._sum / self.count
+
+    @property
+    def place(self) -> float:
+        return self._places / self._weight if self.count else 0.0
+
+
 def measure(image: Image, area: Area, view: View | None = None) -> Reading:
-    """Measure an area from the same pixels as a whole cube has, a few rows at a time."""
+    """Measure an area from the same pixels as a whole cube has, a few rows at a time. A pin is smoothed as its view."""
     box = area.box.overlap(image.region)
     bands = image.profile.bands
+    shown = seen_by(image, view) if view else image
+    source = shown if area.shape == "point" else image
     saturated = near_black = 0
     moments = Moments(bands)
+    everything, unmarked = _MeanSpectrum(bands), _MeanSpectrum(bands)
     values = []
     rows = max(CHUNK_PIXELS // max(box.width, 1), 1)
     for top in range(box.y, box.y + box.height if box.width else box.y, rows):
@@ -124,26 +159,37 @@ def measure(image: Image, area: Area, view: View | None = None) -> Reading:
         if not inside.any():
             continue
         window = part.moved(-image.region.x, -image.region.y)
-        moments.add(image.cube(window).transpose(2, 0, 1)[:, inside])
-        bright, dark = image.marks(window)
-        saturated += int(bright[inside].sum())
-        near_black += int(dark[inside].sum())
+        spectra, places = source.cube(window).transpose(2, 0, 1)[:, inside], image.places(window)[inside]
+        bright, dark = (marked[inside] for marked in shown.marks(window))
+        saturated += int(bright.sum())
+        near_black += int(dark.sum())
+        everything.add(spectra, places)
         if view and (view.has_one_value or view.parts):
             numbers = estimate(image, view, window)[inside]
-            values.append(numbers[np.isfinite(numbers.reshape(len(numbers), -1)).all(axis=1)])
+            has_value = np.isfinite(numbers.reshape(len(numbers), -1)).all(axis=1)
+            values.append(numbers[has_value])
+            counts = ~(bright | dark) & (has_value | np.isfinite(spectra).all(axis=0))
+            unmarked.add(spectra[:, counts], places[counts])
+        moments.add(spectra)
     pixels = moments.count
     if not pixels:
         return Reading(area, 0, np.full(bands, math.nan), np.zeros((bands, bands)), 0, 0)
-    known = np.concatenate(values) if values else np.empty(0)
-    reading = Reading(area, pixels, moments.mean, moments.covariance, saturated, near_black)
-    if view and view.is_derived and values:
+    averaged = float(shown.pixels_averaged(window)[0, 0]) if area.shape == "point" else pixels
+    reading = Reading(area, pixels, moments.mean, moments.covariance, saturated, near_black, everything.place, averaged)
+    if not (view and values):
+        return reading
+    known = np.concatenate(values)
+    if view.is_derived or view.ranges_nm:
+        means = view.undefined_means if view.is_derived else view.unsupported_means
         blank = max(pixels - saturated - near_black - len(known), 0)
-        reading = replace(reading, unsupported=blank, unsupported_means=view.undefined_means)
-    if view and view.parts:
+        reading = replace(reading, unsupported=blank, unsupported_means=means)
+    if view.parts:
         return _with_parts(reading, view, known) if len(known) else reading
     if known.size:
-        reading = replace(reading, value=float(known.mean(dtype=float)), value_spread=float(known.std(dtype=float)))
-    return _with_doubt(reading, image, view, len(known)) if view and view.ranges_nm else reading
+        low, median, high = np.percentile(known, [15.87, 50, 84.13]).tolist()
+        mean, spread = float(known.mean(dtype=float)), float(known.std(dtype=float))
+        reading = replace(reading, value=mean, value_spread=spread, median=median, robust_spread=(high - low) / 2)
+    return _by_mean_spectrum(reading, image, view, unmarked) if unmarked.count else reading
 
 
 def _with_parts(reading: Reading, view: View, known: Array) -> Reading:
@@ -156,23 +202,20 @@ def _with_parts(reading: Reading, view: View, known: Array) -> Reading:
     return replace(reading, parts=tuple(shares.tolist()), parts_text=", ".join(texts))
 
 
-def _with_doubt(reading: Reading, image: Image, view: View, valued_pixels: int) -> Reading:
-    """Add how far an index can be trusted."""
-    assert view.projected and view.projected.tree
-    reading = replace(reading, unsupported=reading.pixels - reading.saturated - reading.near_black - valued_pixels)
-    if not valued_pixels:
+def _by_mean_spectrum(reading: Reading, image: Image, view: View, unmarked: _MeanSpectrum) -> Reading:
+    """Give a ratio or a fit the value of the mean spectrum. Noise can take a mean of pixels' ratios anywhere."""
+    spectrum, place = unmarked.spectrum, np.array([unmarked.place])
+    pixels = reading.averaged * unmarked.count / reading.pixels
+    image = seen_by(image, view) if reading.area.shape == "point" else image.as_mean_of(pixels)
+    value = view.computation.of_mean(image, spectrum, unmarked.place)
+    if value is None:
         return reading
-    terms = view.projected.of_counts(image)(reading.mean / image.to_units)
-    with np.errstate(all="ignore"):
-        index_of_mean = (
-            float(formula.evaluate(view.projected.tree, list(terms))) if formula.supported(terms) else math.nan
-        )
-    parts = IndexErrors(image, view).of(reading.mean[:, None], reading.pixels)
-    noise, offset, prior = (np.float64(part[0]) for part in parts)
-    if reading.unsupported:
-        # The pixels that dropped out lie at the index's limit, so the mean of the rest is biased away from it.
-        bias = reading.value_spread if math.isnan(index_of_mean) else index_of_mean - reading.value
-        noise = np.hypot(noise, bias)
-    return replace(
-        reading, index_of_mean=index_of_mean, uncertainty=Uncertainty(*map(np.asarray, (noise, offset, prior)))
-    )
+    if reading.pixels > 1:  # A pin keeps its pixel's own value, with the marks of the picture.
+        reading = replace(reading, value=value)
+    judge = view.computation.function(image).is_unsupported if isinstance(view.computation, PerPixel) else None
+    if judge and (judge(spectrum[None], place)[0] or (reading.unsupported == unmarked.count and math.isfinite(value))):
+        reading = replace(reading, unsupported_means=view.unsupported_means)
+    if math.isnan(reading.value) or not view.has_uncertainty:
+        return reading
+    parts = uncertainty_of(image, view, spectrum[:, None], place, pixels)
+    return replace(reading, uncertainty=Uncertainty(*(np.asarray(part[0], float) for part in parts)))

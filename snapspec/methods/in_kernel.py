@@ -6,7 +6,6 @@ import functools
 import numpy as np
 
 from snapspec.kernels.buffers import new_planes
-from snapspec.kernels.cell_run import PIXELWISE
 from snapspec.kernels.geometry import Offset, geometry_of
 from snapspec.kernels.layout import KernelCall
 from snapspec.kernels.rows import Mosaic, mosaic_of
@@ -39,7 +38,7 @@ class KernelRun:
         if self.kernel == "adaptive":
             if call.sink in ("cube", "of_bands"):
                 call = dataclasses.replace(call, matrix=np.diag(call.matrix[0]))
-            self.adaptive.run(call.layout(PIXELWISE, "terms"), call.matrix, window, call.numbers, **call.arrays)
+            self.adaptive.run(call, window)
             return
         members = self.profile.guide_members
         split_guide = self.kernel == "ppid" and not all(members)

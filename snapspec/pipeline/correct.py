@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from snapspec.base.errors import SnapspecError
+from snapspec.calibration.corrections import without_crosstalk
+from snapspec.calibration.model import Calibration
 from snapspec.calibration.tracked_white import measure_white
 from snapspec.kernels.geometry import geometry_of
 from snapspec.kernels.rows import SATURATED, mosaic_of, read_rows
@@ -16,7 +18,7 @@ from snapspec.sensor.averaging import AveragedFrame, as_taken
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box, Frame, as_raw
 from snapspec.sensor.noise import Noise, noise_of
-from snapspec.sensor.profile import pattern_from, split_cells
+from snapspec.sensor.profile import band_map, pattern_from, split_cells
 from snapspec.spectroscopy.conditions import Conditions
 
 NEAR_BLACK = 0.01
@@ -54,15 +56,39 @@ class CorrectedFrame:
         if black >= self.full_scale:
             raise SnapspecError(f"The black level, {black:g}, is not below the full scale, {self.full_scale:g}.")
         self.mosaic = mosaic_of(data, self.box, self.profile.period, black, self.full_scale)._replace(**planes)
-        if calibration and options.white_region:
-            self.to_reflectance = calibration.tile / self._white_levels(options.white_region)
-        elif calibration and options.has_white:
-            self.to_reflectance = calibration.to_reflectance(frame, self.scale.ratio)
+        self.glare = np.zeros(self.profile.bands, np.float32)
+        """The counts that stray light adds to each band."""
+        self.mixing = self.profile.crosstalk
+        """The matrix from the measured bands to the corrected ones, if the profile or a chart gives one."""
+        if calibration and options.has_white:
+            self.to_reflectance = self._calibrated(calibration)
         else:
             # With no reference, a white that just fills the brightest band counts as 1.
             self.to_reflectance = 1 / (conditions.white * (self.full_scale - black))
         self.to_units = self.to_reflectance if options.has_white else np.ones(self.profile.bands)
         """Each band's factor from corrected counts to what a cube holds."""
+
+    def _calibrated(self, calibration: Calibration) -> Array:
+        """Set the glare and the mixing, and return each band's factor from the corrected counts to reflectance."""
+        tile, glare = calibration.tile, calibration.glare
+        if region := self.options.white_region:
+            to_reflectance = (tile if glare is None else tile + glare) / self._white_levels(region)
+        else:
+            to_reflectance = calibration.to_reflectance(self.frame, self.scale.ratio)
+        if glare is not None:
+            self.glare = (glare / to_reflectance).astype(np.float32)
+            by_column = band_map(self.pattern, (len(self.pattern), self.box.width))
+            self.mosaic = self.mosaic._replace(glare=self.glare[by_column])
+        if self.mixing is not None:
+            to_reflectance = 1 / without_crosstalk(1 / to_reflectance, self.profile)
+        if calibration.band_matrix is not None:
+            by_chart = calibration.band_matrix * to_reflectance / to_reflectance[:, None]
+            self.mixing = by_chart if self.mixing is None else by_chart @ self.mixing
+        return to_reflectance
+
+    def mixed(self, bands: Array) -> Array:
+        """Turn (..., bands) of measured counts into corrected ones."""
+        return bands if self.mixing is None else bands @ self.mixing.T.astype(np.float32)
 
     def _white_levels(self, region: Box) -> Array:
         rows, columns = self.profile.period
@@ -97,6 +123,12 @@ class CorrectedFrame:
         if calibration and options.has_white:
             facts["white_reflectance"] = calibration.tile_fact
             facts["count_ratio"] = Fact(self.scale.ratio, self.scale.ratio_basis)
+        if self.profile.interference:
+            facts["lens"] = options.lens.fact
+        if self.profile.crosstalk is not None:
+            facts["crosstalk"] = Fact("removed by the maker's matrix", "stated")
+        if calibration and options.has_white and calibration.facts.white_is_assumed:
+            facts["white"] = Fact("taken to be the context's flat field", "assumed")
         if options.white_region:
             facts["white"] = Fact("renewed in every frame", "estimated")
         if isinstance(self.frame, AveragedFrame):
@@ -146,7 +178,7 @@ class CorrectedFrame:
             kept = plane[:, : self.box.width // columns * columns].reshape(len(plane), -1, columns)[:, ::step]
             return split_cells(kept.reshape(len(plane), -1), self.pattern)
 
-        return split(values), split(levels == SATURATED) > 0
+        return self.mixed(split(values)), split(levels == SATURATED) > 0
 
     def marks(self, window: Box) -> tuple[Array, Array]:
         """Which pixels are saturated, and which near-black, by the samples that they are interpolated from."""

@@ -13,6 +13,7 @@ from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.spectroscopy.conditions import Conditions
 from snapspec.spectroscopy.lights import load_light
+from snapspec.spectroscopy.optics import WhitePlaces, optics_of
 from snapspec.views.computations import WholeFrame
 from snapspec.views.registry import View, ViewEntry
 
@@ -22,9 +23,12 @@ UNAVAILABLE = {"raw": "a cube has no mosaic", "uncertainty": "a cube does not st
 
 class CubePipeline(Pipeline):
     def __init__(self, options: Options, profile: CubeProfile) -> None:
+        light = load_light(profile.light)
+        bare = profile.bare_sensor
         conditions = Conditions(
             profile,
-            load_light(profile.light),
+            light,
+            optics=optics_of(bare, profile.lens, light, WhitePlaces(*profile.white_places)) if bare else None,
             calibrated=profile.reflectance,
             has_dark=profile.has_dark,
             method=profile.made_with or None,
@@ -42,11 +46,11 @@ class CubePipeline(Pipeline):
         return UNAVAILABLE.get(entry.name) or super().unavailable(entry)
 
     def make_view(self, entry: ViewEntry, argument: str) -> View:
-        """Make a view that is computed once for the whole cube. An index has no uncertainty, for want of the noise."""
-        view = super().make_view(entry, argument)
+        """Make a view that is computed once for the whole cube. It has no uncertainty, for want of the noise."""
+        view = dataclasses.replace(super().make_view(entry, argument), has_uncertainty=False, is_noisy=False)
         if (projected := view.projected) is None:
             return view
-        once = WholeFrame(lambda image: projected.values(image, image.whole))
+        once = WholeFrame(lambda image: projected.values(image, image.whole), projected)
         return dataclasses.replace(view, computation=once, ranges_nm=())
 
     def provenance(self) -> dict[str, Any]:
@@ -75,6 +79,8 @@ class CubeImage(Image):
             facts["curves"] = Fact("nominal", "assumed") if profile.nominal else Fact("measured", "stated")
         else:
             facts["bands"] = Fact("narrow, at their wavelengths", "assumed")
+        if profile.interference:
+            facts["lens"] = profile.lens.fact
         return facts
 
     def doubts(self, of_method: bool) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from snapspec.base.errors import SnapspecError
 
-Stage = Literal["correct", "demosaic", "estimate"]
+Stage = Literal["correct", "demosaic", "estimate", "view"]
 
 
 @dataclass(frozen=True)

@@ -2,19 +2,36 @@
 
 import numpy as np
 
-from snapspec.base.errors import Message
+from snapspec.base.errors import Message, SnapspecError
 from snapspec.pipeline.correct import CorrectedFrame
 from snapspec.pipeline.interface import Image
 from snapspec.sensor.frame import as_raw
 from snapspec.spectroscopy.conditions import Conditions
 from snapspec.spectroscopy.misfit import LEAST_SIGNAL, misfit_of_counts, misfit_of_reflectance
+from snapspec.spectroscopy.spectral import covers
 from snapspec.views.registry import View
 
 TOO_BRIGHT = 1.5
 TOO_BRIGHT_SHARE = 0.2
 """A reflectance, and the share of a frame above it. Glints and slopes toward the light stay under them."""
+IMPOSSIBLE = 10.0
+SHADED_BANDS = 25
+"""A sensor with so many interference filters dims each band so differently that its indices need a flat field."""
 LEAST_LIGHT = 0.05
 """A band is unlit under this share of the light's mean power over the sensor's bands."""
+
+
+NO_SHADING = Message.of(
+    "The shading is not corrected. On a 5×5 sensor it differs between the bands, so an index changes with the place in "
+    "the frame, often by 0.2 or more.",
+    "calibrate with {flat}",
+    "with {shading_from}",
+)
+NO_WHITE = Message.of(
+    "The profile's curves are nominal and there is no white, so the bands' gains are not known. A white surface can "
+    "then have the index of a leaf.",
+    "calibrate with {white}",
+)
 
 
 def _cropping(corrected: CorrectedFrame) -> str:
@@ -51,12 +68,27 @@ def _beyond_full_scale(corrected: CorrectedFrame) -> str:
     )
 
 
-def _too_bright(corrected: CorrectedFrame) -> str:
-    if not corrected.conditions.calibrated:
-        return ""
+def _share_above(corrected: CorrectedFrame, reflectance: float) -> float:
+    """Return the share of the frame whose median band is brighter than this."""
+    if not corrected.conditions.calibrated or corrected.full_scale * corrected.to_reflectance.max() < reflectance / 2:
+        return 0.0
     cells, _ = corrected.cells(max(corrected.box.height // corrected.profile.period[0] // 24, 1))
-    reflectance = np.median(cells * corrected.to_reflectance, axis=2)
-    if np.mean(reflectance > TOO_BRIGHT) <= TOO_BRIGHT_SHARE:
+    return float(np.mean(np.median(cells * corrected.to_reflectance, axis=2) > reflectance))
+
+
+def refuse_impossible(corrected: CorrectedFrame) -> None:
+    """Refuse to call numbers reflectance when most of them are beyond any surface's."""
+    if _share_above(corrected, IMPOSSIBLE) > 0.5:
+        raise SnapspecError(
+            f"Most of the frame would have a reflectance above {IMPOSSIBLE:g}, so the calibration's white was not "
+            "taken under this light, or an exposure is wrong. A flat field is no white.",
+            "mark a white tile in the frames with {white_region}",
+            "calibrate with that white as {flat}",
+        )
+
+
+def _too_bright(corrected: CorrectedFrame) -> str:
+    if _share_above(corrected, TOO_BRIGHT) <= TOO_BRIGHT_SHARE:
         return ""
     return Message.of(
         "Reflectance is far above 1 over much of the frame. The light, the aperture or the exposure has probably "
@@ -101,6 +133,14 @@ def _unlit(conditions: Conditions, view: View) -> str:
     return ""
 
 
+def _needs_of_index(corrected: CorrectedFrame) -> list[str]:
+    """Return the references that an index cannot do without on this camera, and that it lacks."""
+    profile, calibration = corrected.profile, corrected.options.calibration
+    lacks_flat = calibration is None or calibration.flat is None
+    lacking = [NO_SHADING] if profile.interference and profile.bands >= SHADED_BANDS and lacks_flat else []
+    return [*lacking, NO_WHITE] if profile.nominal and not corrected.options.has_white else lacking
+
+
 def doubts_about_camera(corrected: CorrectedFrame) -> list[str]:
     """Return every reason to doubt one camera's counts."""
     calibration = corrected.options.calibration
@@ -112,4 +152,8 @@ def doubts_about_camera(corrected: CorrectedFrame) -> list[str]:
 
 def doubts_about_view(image: Image, view: View) -> list[str]:
     doubts = [*view.notes, view.doubt_about(image) if view.doubt_about else "", _unlit(image.conditions, view)]
+    if view.ranges_nm:
+        cameras = image.cameras if view.camera is None else [image.cameras[view.camera]]
+        used = [own for own in cameras if own and any(covers(own.profile, sum(span) / 2) for span in view.ranges_nm)]
+        doubts += dict.fromkeys(doubt for own in used for doubt in _needs_of_index(own))
     return [doubt for doubt in doubts if doubt]

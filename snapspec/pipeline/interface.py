@@ -1,8 +1,10 @@
 """What a mosaic, a rig and a stored cube each implement. Nothing outside this folder asks which of them it has."""
 
 import abc
+import copy
+import dataclasses
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from snapspec.base.errors import SnapspecError
 from snapspec.base.version import VERSION
 from snapspec.kernels import buffers
 from snapspec.kernels.layout import KernelCall, Sink
-from snapspec.pipeline.options import DECLARATIONS, Options
+from snapspec.pipeline.options import DECLARATIONS, MAX_SMOOTH_PX, Options
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.sensor.noise import FULL_WELL
@@ -25,6 +27,18 @@ if TYPE_CHECKING:  # Listing the views must not load the compiler.
 
 T = TypeVar("T")
 STRIP_VALUES = 2**22
+AUTOMATIC_PX = 8.0
+
+
+class Blocks(NamedTuple):
+    """An image with one pixel for each block of its own pixels."""
+
+    planes: Array
+    """(bands, rows, columns): each block's mean in corrected counts, with NaN where a camera does not see."""
+    saturated: Array
+    near_black: Array
+    box: Box
+    """The part of the image that the blocks cover."""
 
 
 class Pipeline(abc.ABC):
@@ -49,13 +63,25 @@ class Pipeline(abc.ABC):
     def make_view(self, entry: ViewEntry, argument: str) -> View:
         return entry.make(self.conditions, argument)
 
+    def _smoothed(self, view: View) -> View:
+        """Give a view the smoothing that the options ask for, and say so in its label."""
+        asked = self.options.smooth
+        if asked in (None, "auto") and view.needs_smoothing:
+            label = f"{view.label}, smoothed as its noise needs"
+            return dataclasses.replace(view, smooth_px=MAX_SMOOTH_PX, label=label)
+        width = (AUTOMATIC_PX if view.is_noisy else 0.0) if asked == "auto" else asked
+        if not (width and view.can_be_smoothed):
+            return dataclasses.replace(view, needs_smoothing=False)
+        label = f"{view.label}, smoothed over {width:g} px"
+        return dataclasses.replace(view, smooth_px=width, needs_smoothing=False, label=label)
+
     def view(self, name: str) -> View:
         """Return a view such as `ndvi`, `band:NM` or `model:FILE`."""
         entry = entry_for(name)
         if reason := self.unavailable(entry):
             raise refusal(entry, reason)
         key = entry, name, stamps_of(file_of(name))
-        return self._views.get(key, lambda: self.make_view(entry, argument_of(name)))
+        return self._views.get(key, lambda: self._smoothed(self.make_view(entry, argument_of(name))))
 
     def provenance(self) -> dict[str, Any]:
         """Return how an output was made. The facts of its frame complete it."""
@@ -67,6 +93,7 @@ class Pipeline(abc.ABC):
             **{name: options.text_of(name) for name in DECLARATIONS},
             "light": self.conditions.light.name,
             "shift": options.shift_nm,
+            **vars(options.lens),
             "units": self.conditions.units,
             **({"method_plugin": options.method_author.stamp} if options.method_author else {}),
         }
@@ -79,6 +106,8 @@ class Image(abc.ABC):
     """The outputs that `run_kernel` can write directly."""
     statistics: Statistics | None = None
     """The statistics of its own spectra once they were asked for, unless those of other frames were put here first."""
+    periods_averaged = 1.0
+    """How many samples of each band a pixel is the mean of, at most."""
     cameras: "list[CorrectedFrame | None]"
     """Each camera's corrected counts, or None for one that is away. A stored cube has none."""
     full_scale: float
@@ -96,7 +125,7 @@ class Image(abc.ABC):
         self.region = region
         """Where the picture lies on the sensor."""
         self.whole = Box(0, 0, region.width, region.height)
-        self._remembered: Cache[Any] = Cache(2)
+        self._remembered: Cache[Any] = Cache(4)
 
     @property
     @abc.abstractmethod
@@ -138,6 +167,17 @@ class Image(abc.ABC):
     def electrons_of_white(self) -> Array:
         return 1 / (self.to_reflectance * self.noise_of_bands()[1])
 
+    def as_mean_of(self, pixels: float) -> "Image":
+        """Return the image for judging a region's mean spectrum, which has less noise than its own pixels."""
+        averaged = copy.copy(self)
+        averaged.periods_averaged = max(pixels / self.profile.bands, 1)
+        averaged._remembered = Cache(4)
+        return averaged
+
+    def pixels_averaged(self, window: Box) -> Array:
+        """Return how many pixels a plain mean would take, for the noise that each pixel has."""
+        return np.ones((window.height, window.width), np.float32)
+
     @property
     def first_camera(self) -> "CorrectedFrame":
         self.profile.require_raw("it has no mosaic")
@@ -165,13 +205,54 @@ class Image(abc.ABC):
         out[:] = planes.transpose(1, 2, 0)
         return out
 
+    def places(self, window: Box) -> Array:
+        """Return each pixel's place behind the lens, as `sensor.lens` defines it."""
+        return self.profile.lens_field.places(window.moved(self.region.x, self.region.y))
+
+    def cell_places(self, shape: tuple[int, ...], step: int = 1) -> Array:
+        """Return the places of what `cells` gives, which has this shape."""
+        rows, columns = self.profile.period
+        down, across = np.ogrid[: shape[0], : shape[1]]
+        x, y = self.region.x + (across * step + 0.5) * columns, self.region.y + (down * step + 0.5) * rows
+        return self.profile.lens_field.place_at(x, y).astype(np.float32)
+
+    def placed(self, call: KernelCall, window: Box) -> KernelCall:
+        """Tell a kernel where its output lies behind the lens. A picture may be smaller than its window."""
+        field = self.profile.lens_field
+        height, width = call.shape_for(window.height, window.width)
+        wide, tall = window.width / width, window.height / height
+        x, y = field.offsets(self.region.x + window.x + wide / 2, self.region.y + window.y + tall / 2)
+        return call.given({"first_x": x, "first_y": y, "step_x": wide / field.radius, "step_y": tall / field.radius})
+
+    def blocks(self, size: tuple[int, int]) -> Blocks:
+        """Average the image over blocks of (rows, columns). Those that its edges cut are left out."""
+        import cv2
+
+        rows, columns = size
+        down, across = self.whole.height // rows, self.whole.width // columns
+        planes = np.empty((self.profile.bands, down, across), np.float32)
+        saturated, near_black = np.empty((2, down, across), bool)
+        at_once = max(STRIP_VALUES // (across * columns * rows * len(planes)), 16)
+        for top in range(0, down, at_once):
+            count = min(at_once, down - top)
+            window, at = Box(0, top * rows, across * columns, count * rows), slice(top, top + count)
+            for band, plane in enumerate(self.cube(window).transpose(2, 0, 1)):
+                planes[band, at] = (
+                    cv2.resize(plane, (across, count), interpolation=cv2.INTER_AREA) / self.to_units[band]
+                )
+            bright, dark = (marks.reshape(count, rows, across, columns) for marks in self.marks(window))
+            saturated[at], near_black[at] = bright.any(axis=1).any(axis=2), dark.all(axis=1).all(axis=2)
+        return Blocks(planes, saturated, near_black, Box(0, 0, across * columns, down * rows))
+
     def cell_cube(self) -> Array:
         """Return a cube with one pixel for each cell of the mosaic, which is not demosaiced."""
         return self.cells()[0] * self.to_units.astype(np.float32)
 
-    def some_cells(self, rows: int) -> tuple[Array, Array]:
-        """Return `cells` for about so many rows, spread over the frame."""
-        return self.cells(max(self.whole.height // self.profile.period[0] // rows, 1))
+    def some_cells(self, rows: int) -> tuple[Array, Array, Array]:
+        """Return `cells` for about so many rows, spread over the frame, and their places."""
+        step = max(self.whole.height // self.profile.period[0] // rows, 1)
+        cells, saturated = self.cells(step)
+        return cells, saturated, self.cell_places(cells.shape, step)
 
     def remembered(self, key: object, make: Callable[[], T]) -> T:
         """Keep what a view has worked out for this frame."""

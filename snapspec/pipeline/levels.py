@@ -4,6 +4,7 @@ import numpy as np
 
 from snapspec.pipeline.interface import Image
 from snapspec.pipeline.painting import Levels, default_levels
+from snapspec.pipeline.smoothing import seen_by
 from snapspec.pipeline.values import estimate, values_of
 from snapspec.sensor.frame import Array, Box
 from snapspec.views.registry import View
@@ -27,17 +28,17 @@ def unsupported_share(image: Image, view: View) -> float:
     known = np.concatenate([np.isfinite(estimate(image, view, row)).ravel() for row in rows])
     if known.mean() > 0.99:
         return 0.0
-    unmarked = sum(np.count_nonzero(~np.logical_or(*image.marks(row))) for row in rows)
+    unmarked = sum(np.count_nonzero(~np.logical_or(*seen_by(image, view).marks(row))) for row in rows)
     return 1 - np.count_nonzero(known) / unmarked if unmarked else 0.0
 
 
 def sample(image: Image, view: View) -> Array:
     """Return some thousands of a view's values, from all over the frame, without those that are marked."""
-    if view.ranges_nm or view.is_derived:
+    if view.ranges_nm or view.is_derived or (view.smooth_px and view.has_one_value):
         # Such a view is not linear, so the cells' own samples would give other values than its rows.
         values = np.concatenate([values_of(image, view, row).ravel() for row in _some_rows(image)])
         return values[np.isfinite(values)]
-    cells, saturated = image.some_cells(SAMPLE_ROWS)
+    cells, saturated, _ = image.some_cells(SAMPLE_ROWS)
     if view.kind == "raw":
         return cells[np.isfinite(cells)] + image.first_camera.mosaic.black
     cells = cells[~saturated.any(axis=2)]

@@ -1,5 +1,6 @@
 """One camera's frame: its bands are levelled, and then demosaiced."""
 
+import dataclasses
 import functools
 from typing import Any
 
@@ -8,13 +9,14 @@ import numpy as np
 from snapspec.base.errors import Message, SnapspecError
 from snapspec.base.threads import run_all
 from snapspec.kernels.buffers import new_planes
-from snapspec.kernels.layout import KernelCall
+from snapspec.kernels.layout import LANES, KernelCall
+from snapspec.kernels.rows import SATURATED
 from snapspec.methods.in_kernel import KernelRun
 from snapspec.methods.normalisation import band_levels, expected_levels, gains_for, unlit_below
 from snapspec.methods.registry import METHODS, Sampled
 from snapspec.pipeline.correct import NEAR_BLACK, CorrectedFrame
 from snapspec.pipeline.doubts import doubts_about_camera
-from snapspec.pipeline.interface import Image, Pipeline
+from snapspec.pipeline.interface import Blocks, Image, Pipeline
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box, Frame
 
@@ -55,7 +57,9 @@ class MosaicImage(Image):
 
     def noise_of_bands(self) -> tuple[Array, Array]:
         noise = self.corrected.noise
-        return np.full(self.profile.bands, noise.floor), np.full(self.profile.bands, noise.counts_per_electron)
+        mixing = self.corrected.mixing
+        gains = np.ones(self.profile.bands) if mixing is None else np.linalg.norm(mixing, axis=1)
+        return noise.floor * gains, noise.counts_per_electron * gains**2
 
     @functools.cached_property
     def gains(self) -> Array:
@@ -115,15 +119,44 @@ class MosaicImage(Image):
     def reduction(self, window: Box, shrink: float) -> tuple[Box, tuple[int, int]] | None:
         return self.run.adaptive.reduction(window, shrink) if self.run.kernel == "adaptive" else None
 
-    def run_kernel(self, call: KernelCall, window: Box) -> None:
+    def _run(self, call: KernelCall, window: Box) -> None:
+        """Run a call whose matrix takes the bands as they were measured."""
         if self.run.kernel is None:
             call = call.given({}, planes=self._planes[:, window.y :, window.x :])
         self.run.run(call, window, self.gains)
 
+    def run_kernel(self, call: KernelCall, window: Box) -> None:
+        if (mixing := self.corrected.mixing) is not None:
+            call = call.as_terms()
+            call = dataclasses.replace(call, matrix=call.matrix @ mixing)
+        self._run(self.placed(call, window), window)
+
+    def blocks(self, size: tuple[int, int]) -> Blocks:
+        """`adaptive` gives each cell's mean directly, for a fraction of a cube's cost."""
+        if self.run.kernel != "adaptive" or size != self.run.adaptive.cell:
+            return super().blocks(size)
+        if (reduced := self.reduction(self.whole, max(size))) is None:
+            return super().blocks(size)
+        box, (rows, columns) = reduced
+        bands = self.profile.bands
+        values = new_planes(1, rows, (2 + bands) * -(-columns // LANES) * LANES)[0].reshape(rows, 2 + bands, -1)
+        limits = {"saturated": SATURATED / 2, "near_black": NEAR_BLACK * self.run.span}
+        # The first two terms only carry the marks.
+        matrix = np.vstack([np.zeros((2, bands)), np.eye(bands)])
+        self.run_kernel(KernelCall("terms", matrix, limits, {"values": values}, shape=(rows, columns)), box)
+        planes = values[..., :columns].transpose(1, 0, 2)
+        return Blocks(planes[2:], np.isnan(planes[0]), np.isnan(planes[1]), box)
+
     def fill(self, planes: Array, window: Box) -> None:
+        mixing = self.corrected.mixing
+        factors = self.to_units if mixing is None else np.ones(len(planes))
         if self.run.kernel:
-            self.run_kernel(KernelCall("cube", self.to_units[None], arrays={"planes": planes}), window)
-            return
-        counts = self._planes[:, *window.slices]
-        factors = self.to_units.astype(np.float32)
-        run_all(lambda band: np.multiply(counts[band], factors[band], out=planes[band]), range(len(planes)))
+            self._run(KernelCall("cube", factors[None], arrays={"planes": planes}), window)
+        else:
+            counts = self._planes[:, *window.slices]
+            factors = factors.astype(np.float32)
+            run_all(lambda band: np.multiply(counts[band], factors[band], out=planes[band]), range(len(planes)))
+        if mixing is not None:
+            to_cube = (self.to_units[:, None] * mixing).astype(np.float32)
+            for row in range(window.height):
+                planes[:, row] = to_cube @ planes[:, row]

@@ -7,7 +7,7 @@ settings, and its entry in export plans and output headers follow from the decla
 import functools
 import inspect
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -22,11 +22,13 @@ from snapspec.pipeline.declaration import Declaration, declarations_of, option, 
 from snapspec.sensor.digest import digest_of
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box
+from snapspec.sensor.lens import FOCAL, KNOWN_PUPILS, Lens, read_exit_pupil, read_f_number
 from snapspec.sensor.profile import Profile
 from snapspec.spectroscopy.lights import LIGHTS, load_light
 from snapspec.spectroscopy.spectrum import Spectrum
 
 MAX_SHIFT_NM = 50
+MAX_SMOOTH_PX = 48
 
 
 def _read_method(method: str | Callable[..., Array]) -> str | Method:
@@ -57,6 +59,16 @@ def _read_black_level(level: Any) -> Fact[float] | Literal["auto"]:
     if isinstance(level, str) and level.strip().lower() == "auto":
         return "auto"
     return Fact(read_number(level, "black level", 0), "stated")
+
+
+def _read_smooth(width: Any) -> float | Literal["auto"]:
+    if isinstance(width, str) and width.strip().lower() == "auto":
+        return "auto"
+    return read_number(width, "smoothing in pixels", 0, MAX_SMOOTH_PX)
+
+
+def _pupil_choices() -> dict[str, str]:
+    return KNOWN_PUPILS | {f"{FOCAL}{mm}": f"An estimate for a focal length of {mm} mm" for mm in (12, 16, 25, 35, 50)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +145,7 @@ class Options:
         None,
         Declaration(
             label="Curve shift (nm)",
-            help="Move every response curve by this many nm. A fast lens moves them down, so the number is negative.",
+            help="Move every response curve by this many nm. For a lens, give its f-number and exit pupil instead.",
             stage="estimate",
             read=lambda nm: read_number(nm, "shift in nm", -MAX_SHIFT_NM, MAX_SHIFT_NM),
             metavar="NM",
@@ -166,6 +178,48 @@ class Options:
             typed=True,
         ),
     )
+    f_number: float | None = option(
+        None,
+        Declaration(
+            label="Lens f-number",
+            help="The lens's aperture. A wide one moves interference filters toward shorter wavelengths.",
+            stage="estimate",
+            read=read_f_number,
+            metavar="N",
+            unset="Not known",
+            choices=lambda: {f"{stop:g}": f"f/{stop:g}" for stop in (1.4, 2, 2.8, 4, 5.6, 8)},
+            typed=True,
+            in_calibration=True,
+        ),
+    )
+    exit_pupil: float | str | None = option(
+        None,
+        Declaration(
+            label="Exit pupil (mm)",
+            help="The distance from the sensor to the lens's exit pupil, or telecentric. focal:MM estimates it.",
+            stage="estimate",
+            read=read_exit_pupil,
+            metavar="MM",
+            unset="Not known",
+            choices=_pupil_choices,
+            typed=True,
+            in_calibration=True,
+        ),
+    )
+    smooth: float | Literal["auto"] | None = option(
+        None,
+        Declaration(
+            label="Smoothing (px)",
+            help="Average a view's terms as a Gaussian of this σ would, but not across edges. auto: where it is noisy.",
+            stage="view",
+            read=_read_smooth,
+            metavar="PX|auto",
+            unset="Only the oxygen maps",
+            choices=lambda: {"auto": "Only the views that are noisy", "0": "None", "4": "", "8": "", "16": ""},
+            typed=True,
+            remembered=True,
+        ),
+    )
 
     def __post_init__(self) -> None:
         for name, declaration in DECLARATIONS.items():
@@ -173,7 +227,8 @@ class Options:
             if DEFAULTS[name] is None and is_none(value):
                 value = None
             if value is not None and not (isinstance(value, str) and value == DEFAULTS[name]):
-                self.profile.require_raw(f"its {declaration.label.lower()} cannot be set")
+                if declaration.stage != "view":
+                    self.profile.require_raw(f"its {declaration.label.lower()} cannot be set")
                 value = declaration.read(value)
             object.__setattr__(self, name, value)
         for sensor in self.profile.per_camera.values():
@@ -193,6 +248,26 @@ class Options:
             )
         if self.shift is not None and self.shift != calibration.facts.shift_nm:
             raise SnapspecError("A calibration brings its own curve shift.", "leave out {shift}", "calibrate with it")
+        for name, own in vars(calibration.lens).items():
+            if calibration.lens and getattr(self, name) not in (None, own):
+                cause = f"This calibration was made with another lens: {calibration.lens.label}."
+                raise SnapspecError(cause, f"leave out {{{name}}}", "calibrate with it")
+
+    def calibrated_by(self, calibration: Calibration) -> "Options":
+        """Return the options with a calibration, and without those that it brings for itself."""
+        lens: dict[str, Any] = vars(Lens()) if calibration.lens else {}
+        return replace(self, calibration=calibration, black_level=None, shift=None, **lens)
+
+    def for_camera(self, camera: int, **changes: Any) -> "Options":
+        """Return the options for one camera. A lens that a rig's file names holds where none was given."""
+        profile = list(self.profile.per_camera.values())[camera]
+        lens = {name: getattr(self, name) or own for name, own in vars(self.profile.lenses[camera]).items()}
+        return replace(self, profile=profile, **lens, **changes)
+
+    @property
+    def lens(self) -> Lens:
+        """The calibration's lens, or else the one that was given."""
+        return (self.calibration and self.calibration.lens) or Lens(self.f_number, self.exit_pupil)
 
     @property
     def method_author(self) -> Author | None:
@@ -206,6 +281,8 @@ class Options:
         values = {name: getattr(self, name) for name in ("profile", *DECLARATIONS)}
         if self.method_author:
             values["method"] = self.method, self.method_author.digest
+        if self.lens:
+            values["filters"] = self.profile.interference
         return {
             name: getattr(value, "content", None) or digest_of(value)
             for name, value in values.items()
@@ -214,7 +291,7 @@ class Options:
 
     @functools.cached_property
     def fingerprint(self) -> str:
-        return digest_of(list(self.contents.items()))
+        return digest_of(list(self.contents.items()), self.profile.interference)
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Options) and self.fingerprint == other.fingerprint)

@@ -9,10 +9,12 @@ from snapspec.base.errors import SnapspecError
 from snapspec.kernels.buffers import new_picture
 from snapspec.kernels.layout import KernelCall
 from snapspec.pipeline.interface import Image
+from snapspec.pipeline.smoothing import seen_by
 from snapspec.pipeline.values import twin_of, values_of
 from snapspec.sensor.frame import Array, Box
 from snapspec.spectroscopy import colour
 from snapspec.views import palettes
+from snapspec.views.computations import PerPixel
 from snapspec.views.lookup import default_view
 from snapspec.views.registry import View
 
@@ -52,7 +54,7 @@ def tiles(image: Image) -> list[Box]:
 
 def _with_picture(call: KernelCall, view: View, levels: Levels, picture: Array) -> KernelCall:
     low, high = levels
-    colours = MARK_COLOURS | {"undefined_colour": view.undefined_colour}
+    colours = MARK_COLOURS | {"undefined_colour": view.undefined_colour, "unsupported_colour": view.unsupported_colour}
     numbers = {name: np.uint32(packed).view(np.float32) for name, packed in colours.items()}
     return call.given(numbers | {"low": low, "scale": 1 / (high - low)}, picture=picture, colours=view.palette)
 
@@ -73,8 +75,14 @@ def paint_numbers(values: Array, view: View, levels: Levels, picture: Array) -> 
 def _paint_values(image: Image, view: View, levels: Levels, window: Box, marks: bool, picture: Array) -> None:
     """Paint a view that no kernel computes."""
     paint_numbers(values_of(image, view, window, marks and not view.is_derived), view, levels, picture)
+    seen = seen_by(image, view)
+    if isinstance(view.computation, PerPixel) and (judge := view.computation.function(seen).is_unsupported):
+        for strip in image.strips(window):
+            with np.errstate(all="ignore"):
+                cannot_tell = judge(seen.cube(strip), image.places(strip))
+            picture[strip.moved(-window.x, -window.y).slices][cannot_tell] = view.unsupported_colour
     if marks:
-        saturated, near_black = image.marks(window)
+        saturated, near_black = seen.marks(window)
         picture[saturated] = palettes.SATURATED
         picture[near_black] = palettes.NEAR_BLACK
 
@@ -124,6 +132,7 @@ def picture_of(
     window = image.whole if window is None or view.kind == "bands" else window
     picture = new_picture(window.height, window.width) if out is None else out
     low, high = levels or default_levels(image, view)
+    unsmoothed, image = image, seen_by(image, view)
     if not (math.isfinite(high - low) and high > low):
         raise SnapspecError(f"The levels must rise, but go from {low:g} to {high:g}.")
     if view.is_of_whole_frame:
@@ -131,7 +140,7 @@ def picture_of(
     elif view.kind != "uncertainty" and (call := twin_of(image, view, marks)):
         image.run_kernel(_with_picture(call, view, (low, high), picture), window)
     elif view.kind == "uncertainty" or view.is_derived:
-        _paint_values(image, view, (low, high), window, marks, picture)
+        _paint_values(unsmoothed, view, (low, high), window, marks, picture)
     elif view.kind == "raw":
         saturation = image.full_scale if marks else math.inf
         _grey(image.raw(window), float(low), 1 / (high - low), saturation, palettes.SATURATED, picture)

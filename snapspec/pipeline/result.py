@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from snapspec.base.errors import Message
-from snapspec.pipeline.doubts import doubts_about_view
+from snapspec.pipeline.doubts import doubts_about_view, refuse_impossible
 from snapspec.pipeline.interface import Image
 from snapspec.pipeline.levels import unsupported_share
 from snapspec.pipeline.painting import Levels, rgb_of
@@ -32,6 +32,8 @@ class Result:
 
     def values(self, out: Array | None = None) -> Array:
         """Return the view's numbers, or else the cube, which may go into `out`."""
+        for camera in filter(None, self.image.cameras if not (self.view and self.view.kind == "raw") else ()):
+            refuse_impossible(camera)
         if self.view:
             return values_of(self.image, self.view, marks=self.marks)
         return self.image.cell_cube() if self.cells else self.image.cube(out=out)
@@ -67,7 +69,7 @@ class Result:
             doubts.append(_unsupported(image))
         if not (view and self.marks) and self.saturated_samples:
             doubts.append(SATURATED)
-        return [*_overruled_light(image), *_of_references(image, doubts), *doubts]
+        return [*_overruled_light(image), *_unused_lens(image), *_of_references(image, doubts), *doubts]
 
     def record(self, settings: dict[str, Any] | None = None) -> dict[str, Any]:
         """Return how it was made, for an output's header. Beside each fact stands how that is known."""
@@ -83,6 +85,15 @@ def _overruled_light(image: Image) -> list[str]:
         return []
     cause = f"The light {light.name} is not used: the calibration brings its own."
     return [Message.of(cause, "to state one, calibrate with {light}")]
+
+
+def _unused_lens(image: Image) -> list[str]:
+    if image.profile.interference or not image.options.lens:
+        return []
+    cause = (
+        f"The lens is not used, since the profile {image.profile.name} does not say that it has interference filters."
+    )
+    return [Message.of(cause, "leave out {f_number} and {exit_pupil}", "add an [interference] table to its file")]
 
 
 def _of_references(image: Image, doubts: list[str]) -> list[str]:

@@ -3,12 +3,17 @@
 import contextlib
 import dataclasses
 
+import numpy as np
+
 from snapspec.base.errors import SnapspecError
 from snapspec.pipeline.interface import Image, Pipeline
 from snapspec.pipeline.mosaic import MosaicPipeline, raw_conditions
 from snapspec.pipeline.options import Options
 from snapspec.sensor.frame import Frame
+from snapspec.sensor.lens import Lens
 from snapspec.sensor.rig import RigProfile
+from snapspec.spectroscopy.conditions import Conditions
+from snapspec.spectroscopy.optics import WhitePlaces, joined_optics, optics_of
 from snapspec.views.registry import View, ViewEntry
 
 ON_ANY_SCALE = ("band", "bands", "raw", "pca", "mnf", "anomaly", "ace", "angle", "unmix", "residual", "model")
@@ -17,23 +22,39 @@ NEEDS_CALIBRATION = "it needs more than one camera, and their scales are unrelat
 
 
 def options_per_camera(options: Options) -> list[Options]:
-    profiles = options.profile.per_camera.values()
-    calibrations = options.calibration.per_camera if options.calibration else [None] * len(profiles)
+    count = len(options.profile.per_camera)
     found = []
-    for camera, (profile, own) in enumerate(zip(profiles, calibrations, strict=True)):
+    for camera, own in enumerate(options.calibration.per_camera if options.calibration else [None] * count):
         if own and not options.has_white:  # One cube must not hold reflectance in some bands and counts in the rest.
-            own = dataclasses.replace(own, white=None, colour_matrix=None)
+            own = dataclasses.replace(own, white=None, colour_matrix=None, glare=None, band_matrix=None)
         region = options.white_region and options.profile.box_in(camera, options.white_region)
-        found.append(dataclasses.replace(options, profile=profile, calibration=own, white_region=region))
+        found.append(options.for_camera(camera, calibration=own, white_region=region))
     return found
+
+
+def _joined_conditions(options: Options, rig: RigProfile, cameras: list[Conditions]) -> Conditions:
+    joined = raw_conditions(options, rig.with_profiles([own.sensor for own in cameras]))
+    optics = None
+    if joined.sensor.curves is not None and any(own.optics for own in cameras):
+        each = [own.optics or optics_of(own.sensor, Lens(), own.light, WhitePlaces()) for own in cameras]
+        optics = joined_optics(each, rig.with_profiles)
+    errors = np.zeros((rig.bands, rig.bands))
+    for own, bands in zip(cameras, rig.band_slices, strict=True):
+        errors[bands, bands] = 0 if own.band_errors is None else own.band_errors
+    return dataclasses.replace(
+        joined,
+        common_scale=joined.calibrated,
+        optics=optics,
+        shift_errors=max(own.shift_errors for own in cameras),
+        band_errors=errors,
+    )
 
 
 class RigPipeline(Pipeline):
     def __init__(self, options: Options, rig: RigProfile) -> None:
         self._rig = rig
         self._cameras = [MosaicPipeline(own) for own in options_per_camera(options)]
-        conditions = raw_conditions(options, rig.shifted_each([own.options.shift_nm for own in self._cameras]))
-        super().__init__(options, dataclasses.replace(conditions, common_scale=conditions.calibrated))
+        super().__init__(options, _joined_conditions(options, rig, [own.conditions for own in self._cameras]))
 
     def open(self, frame: Frame) -> Image:
         from snapspec.pipeline.rig_image import RigImage  # It loads the compiler.

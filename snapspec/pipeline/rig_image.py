@@ -141,31 +141,31 @@ class RigImage(Image):
         if used == [0] and 0 in self._present and self._warp(0, window) is None:
             self._present[0].run_kernel(dataclasses.replace(call, matrix=call.matrix[:, self._bands[0]]), window)
             return
-        if len(call.matrix) == 1:  # The marks travel in the first two terms.
+        if call.term_count == 1:  # The marks travel in the first two terms.
             call = dataclasses.replace(call, matrix=np.repeat(call.matrix, 2, axis=0))
-        is_picture = "picture" in call.arrays
-        output = call.arrays["picture"].view(np.float32) if is_picture else call.arrays["values"]
-        unseen = call.numbers["unsupported_colour"] if is_picture else np.float32(np.nan)
         if not used or any(number not in self._present for number in used):
-            output[:] = unseen
+            call.blank()
             return
         warps = {number: self._warp(number, window) for number in used}
         shares = [self._share(number, call, window, warp) for number, warp in warps.items()]
-        summing.finish(call.layout(PIXELWISE, "terms"), shares, window, call.numbers, call.arrays)
+        # Each camera has applied its own lens.
+        summed = dataclasses.replace(self.placed(call, window), matrix=call.matrix[: call.term_count], powers=0)
+        summing.finish(summed.layout(PIXELWISE, "terms"), shares, window, summed.numbers, call.arrays)
         for warp in filter(None, warps.values()):
-            np.copyto(output, unseen, where=warp.unseen)
+            call.blank(warp.unseen)
 
     def _share(self, number: int, call: KernelCall, window: Box, warp: Warp | None) -> summing.Share:
         """Compute one camera's part of every term, in its own pixels."""
         camera = self._present[number]
         bands = self._bands[number]
-        weights = np.abs(call.matrix / self.to_reflectance)
+        weights = np.abs(call.matrix[: call.term_count] / self.to_reflectance)
         leads = (weights[:, bands].sum(axis=1) > LEADING_SHARE * weights.sum(axis=1)).any()
         marks_dark = leads and math.isfinite(call.numbers["near_black"])
         near_black = NEAR_BLACK * camera.run.span if marks_dark else -math.inf
         limits = {"saturated": call.numbers["saturated"], "near_black": near_black}
-        share = summing.new_share(number, len(call.matrix), window, warp)
-        own = KernelCall("terms", call.matrix[:, bands] * self._rescale[number], limits, {"values": share.terms})
+        share = summing.new_share(number, call.term_count, window, warp)
+        matrix = call.matrix[:, bands] * self._rescale[number]
+        own = KernelCall("terms", matrix, limits, {"values": share.terms}, powers=call.powers)
         camera.run_kernel(own, warp.source if warp else window)
         return share
 

@@ -9,7 +9,8 @@ from snapspec.kernels.layout import KernelCall
 from snapspec.kernels.rows import SATURATED
 from snapspec.pipeline.correct import NEAR_BLACK
 from snapspec.pipeline.interface import Image
-from snapspec.pipeline.uncertainty import IndexErrors
+from snapspec.pipeline.smoothing import seen_by
+from snapspec.pipeline.uncertainty import uncertainty_of
 from snapspec.sensor.frame import Array, Box
 from snapspec.views.computations import Projected
 from snapspec.views.registry import View
@@ -19,7 +20,8 @@ CHUNK_PIXELS = 8192
 
 def least_signal(image: Image, projected: Projected) -> float:
     """Return how large an index's largest term must be to stand above the noise of the dark."""
-    return float(np.linalg.norm(projected.of_counts(image).matrix * image.noise_of_bands()[0], axis=1).max())
+    floors = image.noise_of_bands()[0] / image.periods_averaged**0.5
+    return float(np.linalg.norm(projected.of_counts(image).matrix * floors, axis=1).max())
 
 
 def twin_of(image: Image, view: View, marks: bool) -> KernelCall | None:
@@ -37,6 +39,7 @@ def twin_of(image: Image, view: View, marks: bool) -> KernelCall | None:
 def estimate(image: Image, view: View, window: Box | None = None, marks: bool = True) -> Array:
     """Return what `values_of` does, except that an uncertainty's view gives the index itself."""
     window = window or image.whole
+    image = seen_by(image, view)
     if view.kind == "colour" and view.projected:
         rows = [Projected(view.projected.projection.only([row]), ("term", 0)) for row in range(3)]
         return np.stack([estimate(image, View("", "", "index", row), window, marks) for row in rows], axis=-1)
@@ -55,12 +58,15 @@ def values_of(image: Image, view: View, window: Box | None = None, marks: bool =
     window = window or image.whole
     if view.kind != "uncertainty":
         return estimate(image, view, window, marks)
-    errors = IndexErrors(image, view)
     result = np.array(estimate(image, view, window, marks))
-    planes = image.cube(window).transpose(2, 0, 1)
-    rows = max(CHUNK_PIXELS // window.width, 1)
-    for top in range(0, window.height, rows):
-        part = result[top : top + rows]
-        total = errors.of(planes[:, top : top + rows].reshape(len(planes), -1)).total
-        part[:] = np.where(np.isnan(part), np.nan, total.reshape(part.shape))
+    for strip in image.strips(window):
+        seen = seen_by(image, view)
+        planes, places, pixels = seen.cube(strip).transpose(2, 0, 1), seen.places(strip), seen.pixels_averaged(strip)
+        own = result[strip.y - window.y :][: strip.height]
+        rows = max(CHUNK_PIXELS // window.width, 1)
+        for top in range(0, strip.height, rows):
+            at = slice(top, top + rows)
+            spectra = planes[:, at].reshape(len(planes), -1)
+            total = uncertainty_of(image, view, spectra, places[at].ravel(), pixels[at].ravel()).total
+            own[at] = np.where(np.isnan(own[at]), np.nan, total.reshape(own[at].shape))
     return result

@@ -15,6 +15,7 @@ from snapspec.sensor.cube_profile import MAX_BANDS, CubeProfile
 from snapspec.sensor.curves import gaussian_curves
 from snapspec.sensor.facts import Basis
 from snapspec.sensor.frame import SATURATED_SAMPLES, Array, Frame, as_origin
+from snapspec.sensor.lens import Lens, read_exit_pupil, read_f_number
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import BUILT_IN, load_profile
 from snapspec.spectroscopy.lights import LIGHTS
@@ -22,6 +23,23 @@ from snapspec.spectroscopy.lights import LIGHTS
 SUFFIXES = (".hdr", ".tif", ".tiff", ".npy")
 BRIGHTEST_REFLECTANCE = 2.0
 """Decimal values that stay below this, apart from glints, are taken for reflectance."""
+
+
+def _lens_of(file: CubeFile) -> Lens:
+    f_number, exit_pupil = file.record.get("f_number"), file.record.get("exit_pupil")
+    return Lens(f_number and read_f_number(f_number), exit_pupil and read_exit_pupil(exit_pupil))
+
+
+def _behind_lens(file: CubeFile, sensor: Profile | None) -> dict[str, Any]:
+    """Return the fields that give each pixel of a cube the curves of its place. A cube of cells has lost the places."""
+    record = file.record
+    if not (sensor and sensor.interference and _lens_of(file)):
+        return {}
+    if record.get("method") == "one pixel per cell" or record.get("white_place") is None:
+        return {"lens": _lens_of(file)}
+    flat = record.get("flat_place")
+    places = float(record["white_place"]), None if flat is None else float(flat)
+    return {"lens": _lens_of(file), "bare_sensor": sensor, "white_places": places, "sensor_size": sensor.sensor_size}
 
 
 def _sensor_of(file: CubeFile, given: Profile | None) -> Profile | None:
@@ -35,7 +53,7 @@ def _sensor_of(file: CubeFile, given: Profile | None) -> Profile | None:
     if sensor is None or sensor.curves is None or record.get("channels", "sensor bands") != "sensor bands":
         return None
     sensor = sensor.shifted(float(record.get("shift") or 0))
-    if sensor.bands == len(file.nm) and np.allclose(sensor.wavelengths, np.sort(file.nm), atol=1):
+    if sensor.bands == len(file.nm) and (_lens_of(file) or np.allclose(sensor.wavelengths, np.sort(file.nm), atol=1)):
         return sensor
     if given and not fingerprint:
         raise SnapspecError(f"The bands of {file.path.name} are not those of {given.name}.", "leave out {profile}")
@@ -76,7 +94,8 @@ def _profile_of(file: CubeFile, given: Profile | None) -> CubeProfile:
     order = np.argsort(file.nm, kind="stable")
     nm = file.nm[order]
     widths = None if file.fwhm_nm is None or not (file.fwhm_nm > 0).all() else file.fwhm_nm[order]
-    sensor = _sensor_of(file, given)
+    bare = _sensor_of(file, given)
+    sensor = bare and bare.behind(_lens_of(file))
     reflectance, basis, level = _units(file, stored)
     grid, curves = (sensor.curve_nm, sensor.curves) if sensor else gaussian_curves(nm, np.full(len(nm), 10.0))
     light = str(file.record.get("light")).lower()
@@ -97,6 +116,8 @@ def _profile_of(file: CubeFile, given: Profile | None) -> CubeProfile:
         has_dark="no dark" not in str(file.record.get("calibration") or "no dark"),
         made_with=str(file.record.get("method") or ""),
         doubts=_doubts(file, sensor, reflectance) + _unknown_light(file, sensor, reflectance, light),
+        interference=bare.interference if bare else None,
+        **_behind_lens(file, bare),
     )
 
 

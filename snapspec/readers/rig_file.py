@@ -4,7 +4,7 @@ import dataclasses
 import math
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,8 @@ from snapspec.base.errors import SnapspecError
 from snapspec.base.files import PathLike, check_version, read_text, sibling, write_text
 from snapspec.readers.hints import Hints
 from snapspec.sensor.frame import Frame, as_origin
-from snapspec.sensor.placement import Lens, Placement
+from snapspec.sensor.lens import Lens, read_exit_pupil, read_f_number
+from snapspec.sensor.placement import Distortion, Placement
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import BUILT_IN, load_profile
 from snapspec.sensor.rig import MAX_CAMERAS
@@ -25,6 +26,7 @@ NAME = "rig.toml"
 """The name of the rig file in a recording's folder."""
 _TEXTS = ("name", "source", "profile", "filter_set", "calibration", "topic", "dtype", "pixel_format", "trigger")
 _NUMBERS = ("exposure_us", "gain_db", "fps", "black_level", "full_scale", "time_offset_s")
+_LENS: dict[str, Callable[[Any], Any]] = {"f_number": read_f_number, "exit_pupil": read_exit_pupil}
 _SETTINGS = ("pixel_format", "exposure_us", "gain_db", "fps")
 
 
@@ -48,6 +50,10 @@ class CameraEntry:
         keys = self.keys
         origin, shape = (as_origin(keys[key]) if key in keys else None for key in ("origin", "shape"))
         return Hints(origin, keys.get("exposure_us"), shape, keys.get("dtype"), keys.get("topic"))
+
+    @property
+    def lens(self) -> Lens:
+        return Lens(*(read(self.keys[key]) if key in self.keys else None for key, read in _LENS.items()))
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -110,7 +116,9 @@ def _lower_keys(table: Mapping[str, Any]) -> dict[str, Any]:
 
 def _placement(table: Mapping[str, Any]) -> Placement:
     homography = np.array(table.get("homography", np.eye(3)), float).reshape(3, 3)
-    lens, first_lens = (Lens(**{k: float(v) for k, v in table.get(key, {}).items()}) for key in ("lens", "first_lens"))
+    lens, first_lens = (
+        Distortion(**{k: float(v) for k, v in table.get(key, {}).items()}) for key in ("lens", "first_lens")
+    )
     shifts = np.stack([table["shifts_x"], table["shifts_y"]], axis=2).astype(float) if "shifts_x" in table else None
     left, top, step = map(float, table.get("shift_grid", (0, 0, 1)))
     numbers = [*homography.flat, *dataclasses.astuple(lens), *dataclasses.astuple(first_lens), left, top, step]
@@ -149,7 +157,12 @@ def _camera(table: Any, number: int, path: Path) -> CameraEntry:
         raise SnapspecError(cause, "delete that table and run snapspec align again") from error
     calibration = beside(keys["calibration"]) if keys.get("calibration") else None
     source = source if _names_camera(source) and not beside(source).exists() else str(beside(source))
-    return CameraEntry(name, source, profile, calibration, placement, keys)
+    entry = CameraEntry(name, source, profile, calibration, placement, keys)
+    try:
+        _ = entry.lens
+    except SnapspecError as error:
+        raise SnapspecError(f"{where}: {error.message.cause}", *error.message.mends) from error
+    return entry
 
 
 def read_rig(path: Path) -> RigFile:
@@ -230,6 +243,6 @@ def write_recorded(folder: Path, rig: RigFile) -> None:
     """Write the rig file of a recording, in which each camera's session has the camera's name."""
     cameras = []
     for entry in rig.cameras:
-        keys = {key: value for key, value in entry.keys.items() if key == "time_offset_s"}
+        keys = {key: value for key, value in entry.keys.items() if key in ("time_offset_s", *_LENS)}
         cameras.append(CameraEntry(entry.name, entry.name, placement=entry.placement, keys=keys))
     write_rig(folder / NAME, cameras, rig.straighten)

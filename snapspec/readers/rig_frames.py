@@ -67,7 +67,7 @@ class RigFrames(Frames):
         named = list(zip(rig.cameras, self.parts, strict=True))
         self.calibration_paths: list[Path | None] = [entry.calibration or own.calibration_path for entry, own in named]
         self.calibration_path = rig.path if any(self.calibration_paths) else None
-        members = [Member(entry.name, own.require_profile(), entry.placement) for entry, own in named]
+        members = [Member(entry.name, own.require_profile(), entry.placement, entry.lens) for entry, own in named]
         self.profile = rig_profile(members, rig.straighten, self.calibration_path)
         self.files += [file for own in self.parts for file in (*own.files, own.path)]
         self.problems = [f"{entry.name}: {problem}" for entry, own in named for problem in own.problems]

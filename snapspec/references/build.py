@@ -9,14 +9,14 @@ import numpy as np
 
 from snapspec.base.errors import SnapspecError, worded
 from snapspec.base.files import PathLike
+from snapspec.calibration.corrections import without_crosstalk
 from snapspec.calibration.counts import ratio_between
+from snapspec.calibration.light import OFFSET_WITHOUT, doubts_about_white, estimate_light
 from snapspec.calibration.model import Calibration, Facts
 from snapspec.pipeline.building import conditions_of
 from snapspec.pipeline.frame_facts import black_level_of, settled
 from snapspec.pipeline.options import Options
-from snapspec.pipeline.uncertainty import OFFSET_WITHOUT
 from snapspec.references import checks, defects
-from snapspec.references.light import doubts_about_white, estimate_light
 from snapspec.references.patch import patch_levels
 from snapspec.references.shading import shading_from
 from snapspec.references.stack import Stack, average
@@ -54,7 +54,7 @@ class Shots:
     camera: dict[str, str] | None = None
 
 
-def tile_spectrum(tile: Tile, profile: Profile) -> Spectrum:
+def tile_spectrum(tile: Tile, profile: Profile, what: str = "white", least: float = 0.01) -> Spectrum:
     """Read a tile's reflectance from a number such as 0.95, "0,95" or "95%", or from a certificate."""
     if not isinstance(tile, Spectrum):
         text = str(tile).strip()
@@ -63,16 +63,17 @@ def tile_spectrum(tile: Tile, profile: Profile) -> Spectrum:
         except ValueError:
             tile = read_spectrum(Path(text), reflectance=True)
         else:
-            if not 0.01 <= value <= 1.1:
-                raise SnapspecError(f"The white's reflectance is a fraction or a percentage, 0.95 or 95%, not {text}.")
+            if not least <= value <= 1.1:
+                cause = f"The {what}'s reflectance is a fraction or a percentage, 0.95 or 95%, not {text}."
+                raise SnapspecError(cause)
             return Spectrum(text, np.array([0.0, 1e5]), np.array([value, value]))
     tile.require(profile.wavelengths)
-    if tile.at(profile.wavelengths).min() < 0.01:
-        raise SnapspecError(f"{tile.name} gives the white a reflectance under 1%.", "check its columns and units")
+    if tile.at(profile.wavelengths).min() < least:
+        cause = f"{tile.name} gives the {what} a reflectance under {least:.0%}."
+        raise SnapspecError(cause, "check its columns and units")
     if (highest := tile.at(profile.wavelengths).max()) > MAX_TILE_REFLECTANCE:
-        raise SnapspecError(
-            f"{tile.name} gives the white a reflectance of {highest:.3g}.", "check its columns and scale"
-        )
+        cause = f"{tile.name} gives the {what} a reflectance of {highest:.3g}."
+        raise SnapspecError(cause, "check its columns and scale")
     return tile
 
 
@@ -120,6 +121,7 @@ def _blank(lit: Stack, region: Box, options: Options, black: Fact[float], camera
         black_level_basis=black.basis,
         light_basis="stated" if options.light else "estimated",
         shift_nm=options.shift_nm,
+        **vars(options.lens),
     )
     sound = np.zeros((region.height, region.width), bool)
     return Calibration(options.profile, region, facts, None, np.ones(options.profile.bands), sound, light=options.light)
@@ -202,10 +204,12 @@ def _with_white(
 ) -> Calibration:
     """Measure the white through what `made` already corrects. Its light is kept if it was stated."""
     profile = made.profile
-    sensor = made.profile.shifted(made.facts.shift_nm)
     full_scale = made.facts.full_scale
-    certificate = tile_spectrum(1.0 if tile is None else tile, sensor)
     box = Box(0, 0, *white.region[2:]) if roi is None else _patch(roi, white, profile)
+    on_sensor = box.moved(*white.region[:2])
+    place = profile.lens_field.mean_place(on_sensor) if made.white_places.flat is None else made.white_places.flat
+    sensor = profile.shifted(made.facts.shift_nm).behind(made.lens, place)
+    certificate = tile_spectrum(1.0 if tile is None else tile, sensor)
     everything, doubts = _signal(made, white, "white's frames")
     at = _within(white.region, made.region)
     defective = made.defective.copy()
@@ -227,14 +231,15 @@ def _with_white(
     stated_light = made.light if made.facts.light_basis == "stated" else None
     if stated_light:
         light_on_grid(stated_light, sensor)  # It refuses a light that does not cover the bands.
-    if light := stated_light or estimate_light(levels / reflectance, sensor, offset):
+    cleaned = without_crosstalk(levels, profile)
+    if light := stated_light or estimate_light(cleaned / reflectance, sensor, offset):
         reflectance = spectral.system(sensor, light) @ certificate.at(np.asarray(sensor.curve_nm))
     misfit = misfit_of_counts(white.mean, white.pattern, sensor, white.full_scale, made.facts.black_level)
     whole_frame = split_cells(everything, white.pattern, step=max(len(everything) // 400, 1)) * reflectance / levels
     # One fault shows in several ways, so only the likeliest cause is named.
     doubts += (
         ([misfit] if misfit else [])
-        or doubts_about_white(levels / reflectance, sensor, offset, stated_light, is_dim=levels.max() < full_scale / 2)
+        or doubts_about_white(cleaned / reflectance, sensor, offset, stated_light, is_dim=levels.max() < full_scale / 2)
         or checks.outshone(whole_frame.reshape(-1, profile.bands))
     )
     noise = np.sqrt(split_cells(white.variance[box.slices], pattern).mean(axis=(0, 1))) * reflectance / levels
@@ -245,7 +250,7 @@ def _with_white(
         exposure_us=white.first.exposure_us,
         gain_db=white.first.gain_db,
         white_frames=white.count,
-        roi=roi and tuple(box.moved(*white.region[:2])),
+        roi=roi and tuple(on_sensor),
         noise=tuple(noise.tolist()) if white.count > 1 else (),
         tile_name="" if tile is None else certificate.name,
     )
@@ -298,19 +303,23 @@ def build(shots: Shots, options: Options) -> Calibration:
 
 
 def renew_white(old: Calibration, white: Stack, roi: Box) -> Calibration:
-    """A new patch of the same tile, keeping the dark, the shading, the defects and the shift.
+    """A new patch of the same tile, keeping the dark, the shading, the defects, the lens and the bands' corrections.
 
-    A chart's fit and a measured light hold for one light only, so they are dropped.
+    A chart's colour and a measured light hold for one light only, so they are dropped.
     """
-    sensor = old.profile.shifted(old.facts.shift_nm)
-    tile = Spectrum(old.facts.tile_name, sensor.wavelengths, old.tile) if old.facts.tile_name else None
+    sensor = old.profile.shifted(old.facts.shift_nm).behind(old.lens)
+    # The ends are held further out, since a lens moves the bands with the patch's place.
+    nm = np.r_[sensor.wavelengths[0] * 0.9, sensor.wavelengths, sensor.wavelengths[-1] * 1.1]
+    tile = Spectrum(old.facts.tile_name, nm, np.pad(old.tile, 1, "edge")) if old.facts.tile_name else None
     facts = replace(
         old.facts,
         created=_now(),
-        doubts=(),
+        doubts=tuple(doubt for doubt in old.facts.doubts if doubt.startswith("The camera is far off")),
         light_basis="estimated",
+        white_is_assumed=False,
         chart_fit_de00=None,
         chart_leave_one_out_de00=None,
         temperature_c=white.first.temperature_c if old.dark is None else old.facts.temperature_c,
     )
-    return _with_white(replace(old, facts=facts, colour_matrix=None), white, roi, tile)
+    new = _with_white(replace(old, facts=facts, colour_matrix=None), white, roi, tile)
+    return new if new.glare is None else replace(new, white=new.white * new.tile / (new.tile + new.glare))

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 from itertools import islice, tee
 
 from snapspec.base.errors import SnapspecError, about_camera
+from snapspec.base.files import PathLike
 from snapspec.calibration.model import Calibration
 from snapspec.calibration.rig import join_calibrations
 from snapspec.pipeline.options import Options
 from snapspec.references import build as one_camera
-from snapspec.references import chart, stack
+from snapspec.references import chart, panels, stack
 from snapspec.references.build import Shots
+from snapspec.references.panels import Panel
 from snapspec.references.stack import Stack
 from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.sensor.profile import Profile
@@ -74,35 +76,55 @@ def _origins(white: Stack) -> list[tuple[int, int]]:
 def build(shots: Shots, options: Options, cameras: Sequence[dict[str, str]] = ()) -> Calibration:
     """Make a calibration. `cameras` describes each camera, so that its calibration is not used on another."""
     made = []
-    for camera, (name, sensor) in enumerate(options.profile.per_camera.items()):
+    for camera, name in enumerate(options.profile.per_camera):
         white, dark, flat = (each and each.per_camera[camera] for each in (shots.white, shots.dark, shots.flat))
         roi = patch_in(options.profile, camera, shots.roi, _origins(shots.white)) if shots.roi and shots.white else None
         ordinary = list(_frames_of(camera, shots.ordinary)) if shots.ordinary else None
         own = replace(shots, white=white, roi=roi, dark=dark, flat=flat, ordinary=ordinary)
         with naming(name):
             own = replace(own, camera=cameras[camera] if cameras else {})
-            made.append(one_camera.build(own, replace(options, profile=sensor)))
+            made.append(one_camera.build(own, options.for_camera(camera)))
     return join_calibrations(options.profile, made)
 
 
 def renew_white(old: Calibration, white: Stack, roi: Box, profile: Profile) -> Calibration:
     """Give a calibration a new white. `profile` brings the rig's present alignment, which the old one may lack."""
     made = []
-    for camera, (name, sensor) in enumerate(profile.per_camera.items()):
+    for camera, name in enumerate(profile.per_camera):
         part = white.per_camera[camera]
         patch = patch_in(profile, camera, roi, _origins(white))
         with naming(name):
             if own := old.per_camera[camera]:
                 made.append(one_camera.renew_white(own, part, patch))
             else:
-                made.append(one_camera.build(Shots(part, patch), Options(sensor)))
+                made.append(one_camera.build(Shots(part, patch), Options(profile).for_camera(camera)))
     return join_calibrations(profile, made)
 
 
-def fit_chart(calibration: Calibration, seen: Stack, corners: Array) -> chart.ChartFit:
-    """Fit the first camera's colour to a chart, whose corners are on the sensor."""
+def fit_panels(calibration: Calibration, seen: Stack, marked: Sequence[Panel], profile: Profile) -> Calibration:
+    """Fit each camera to panels that are marked on the first one's sensor."""
+    made = []
+    for camera, (name, own) in enumerate(zip(profile.per_camera, calibration.per_camera, strict=True)):
+        assert own
+        frames = seen.per_camera[camera]
+        x, y = frames.region[:2]
+        moved = [each._replace(box=profile.box_in(camera, each.box).moved(-x, -y)) for each in marked]
+        with naming(name):
+            made.append(panels.fit_panels(own, frames.frame(), moved))
+    return join_calibrations(profile, made)
+
+
+def fit_chart(
+    calibration: Calibration,
+    seen: Stack,
+    corners: Array,
+    spectra_file: PathLike | None = None,
+    correct_bands: bool | None = None,
+) -> chart.ChartFit:
+    """Fit the first camera to a chart, whose corners are on the sensor."""
     first, *others = calibration.per_camera
     assert first
     own = seen.per_camera[0]
-    fit = chart.fit_chart(first, own.frame(), calibration.profile.points_in(0, corners) - own.region[:2])
+    in_frame = calibration.profile.points_in(0, corners) - own.region[:2]
+    fit = chart.fit_chart(first, own.frame(), in_frame, spectra_file, correct_bands)
     return replace(fit, calibration=join_calibrations(calibration.profile, [fit.calibration, *others]))

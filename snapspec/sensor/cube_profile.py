@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from snapspec.sensor.digest import added
 from snapspec.sensor.facts import Basis
+from snapspec.sensor.lens import Lens
 from snapspec.sensor.profile import Profile
 
 MAX_BANDS = 2048
@@ -27,6 +29,10 @@ class CubeProfile(Profile):
     made_with: str = ""
     """The demosaicing method, where the file names it."""
     doubts: tuple[str, ...] = ()
+    lens: Lens = added(Lens())
+    bare_sensor: Profile | None = added(None)
+    """The sensor without its lens, if each pixel's curves can be worked out from that."""
+    white_places: tuple[float, float | None] = added((0.0, None))
 
     has_mosaic = False
     has_raw_frames = False

@@ -3,10 +3,20 @@
 import dataclasses
 import hashlib
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from snapspec.sensor.frame import Array
+
+
+def added(default: Any) -> Any:
+    """Declare a field that a release lacked. While it has its default, the digests in that release's exports hold."""
+    return dataclasses.field(default=default, metadata={"added": True})
+
+
+def _is_default(value: object, field: dataclasses.Field[Any]) -> bool:
+    return type(value) is type(field.default) and value == field.default
 
 
 def _rounded(values: Array) -> tuple[Array, Array]:
@@ -24,8 +34,9 @@ def _pieces(value: object) -> Iterator[bytes | memoryview]:
             yield np.ascontiguousarray(part).reshape(-1).view(np.uint8).data
     elif dataclasses.is_dataclass(value):
         for field in dataclasses.fields(value):
-            if field.init:
-                yield from _pieces(getattr(value, field.name))
+            own = getattr(value, field.name)
+            if field.init and field.compare and not (field.metadata.get("added") and _is_default(own, field)):
+                yield from _pieces(own)
     elif isinstance(value, tuple | list):
         for item in value:
             yield from _pieces(item)

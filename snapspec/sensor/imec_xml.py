@@ -8,6 +8,7 @@ from snapspec.base.errors import FilterSetNeededError, SnapspecError
 from snapspec.base.files import parse_xml
 from snapspec.sensor.curves import peak_and_width, resample
 from snapspec.sensor.frame import Array, Box
+from snapspec.sensor.lens import Interference
 from snapspec.sensor.profile import MAX_PERIOD, Correction, Profile
 
 _FILTERS = "optical_components/optical_component"
@@ -153,6 +154,8 @@ def _profile(root: Element, name: str, filter_set: str | None) -> Profile:
     sensor = _child(root, "sensor_info")
     area = _child(zones[0], "filter_area")
     depth = root.findtext(".//bit_depth") or sensor.findtext("input_bpp") or 10
+    stated_pitch = (sensor.findtext("pixel_pitch_um") or sensor.findtext("pixel_pitch") or "").strip()
+    pitch = float(stated_pitch.replace(",", ".") or 0)  # Some files give 0.
     return Profile(
         name=name.removesuffix(".xml").removesuffix(".XML"),
         pattern=np.argsort(order)[indices],
@@ -166,4 +169,5 @@ def _profile(root: Element, name: str, filter_set: str | None) -> Profile:
         sensor_id=root.get("sensor_id", ""),
         filter_set=(matrix.findtext("name") or "").strip() if matrix is not None and fitted else "",
         correction=_correction(matrix, order),
+        interference=Interference(pitch) if 1 <= pitch <= 50 else Interference(),
     )

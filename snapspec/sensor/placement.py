@@ -13,7 +13,7 @@ INVERSE_ROUNDS = 12
 
 
 @dataclass(frozen=True)
-class Lens:
+class Distortion:
     """Radial distortion: a point at r radii from the centre is seen `1 + k1 r² + k2 r⁴` times as far out."""
 
     centre_x: float = 0.0
@@ -23,7 +23,7 @@ class Lens:
     k2: float = 0.0
 
     @classmethod
-    def centred_on(cls, region: Box) -> "Lens":
+    def centred_on(cls, region: Box) -> "Distortion":
         """Return a lens with no distortion yet, and a radius that reaches the corners."""
         radius = math.hypot(region.width, region.height) / 2
         return cls(region.x + (region.width - 1) / 2, region.y + (region.height - 1) / 2, radius)
@@ -64,8 +64,8 @@ class Placement:
     """
 
     homography: Array = field(default_factory=lambda: np.eye(3))
-    lens: Lens = field(default_factory=Lens)
-    first_lens: Lens = field(default_factory=Lens)
+    lens: Distortion = field(default_factory=Distortion)
+    first_lens: Distortion = field(default_factory=Distortion)
     shifts: Array | None = None
     """The local refinement: (rows, columns, 2) shifts in the first camera's pixels, which are applied first."""
     shift_grid: tuple[float, float, float] = (0.0, 0.0, 1.0)

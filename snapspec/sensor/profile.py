@@ -3,18 +3,21 @@
 import functools
 import hashlib
 import itertools
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
 from snapspec.base.errors import SnapspecError
-from snapspec.sensor.digest import digest_of
+from snapspec.sensor.digest import added, digest_of
 from snapspec.sensor.frame import Array, Box, Frame
+from snapspec.sensor.lens import CORNER, Field, Interference, Lens, tilted_curves
 
 MAX_PERIOD = 16
+FWHM_PER_DEVIATION = 2.355
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,10 @@ class Profile:
     sensor_id: str = ""
     filter_set: str = ""
     correction: Correction | None = None
+    crosstalk: Array | None = added(None)
+    """The maker's matrix from the measured bands' counts to cleaner ones."""
+    interference: Interference | None = field(default=None, compare=False)
+    """Set if the filters are interference filters, which a lens moves. It changes no number without a lens."""
 
     has_mosaic: ClassVar[bool] = True
     """Whether its frames are one mosaic, which texture, the coarse preview and some models read directly."""
@@ -55,9 +62,9 @@ class Profile:
         problem = self._problem()
         if problem:
             raise SnapspecError(f"Profile {self.name}: {problem}.")
-        for field in fields(self):
+        for each in fields(self):
             # Profiles are shared between threads, and results are cached by profile.
-            if isinstance(value := getattr(self, field.name), np.ndarray):
+            if isinstance(value := getattr(self, each.name), np.ndarray):
                 value.flags.writeable = False
 
     def _problem(self) -> str:
@@ -150,7 +157,9 @@ class Profile:
         return digest_of(self)
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (isinstance(other, Profile) and self.content == other.content)
+        return self is other or (
+            isinstance(other, Profile) and (self.content, self.interference) == (other.content, other.interference)
+        )
 
     def __hash__(self) -> int:
         return hash(self.content)
@@ -164,6 +173,39 @@ class Profile:
             correction = replace(correction, wavelengths=correction.wavelengths + shift_nm)
         curve_nm = None if self.curve_nm is None else self.curve_nm + shift_nm
         return replace(self, wavelengths=self.wavelengths + shift_nm, curve_nm=curve_nm, correction=correction)
+
+    @property
+    def as_measured(self) -> "Profile":
+        """The sensor without its crosstalk matrix."""
+        return self if self.crosstalk is None else replace(self, crosstalk=None)
+
+    @property
+    def lens_field(self) -> Field:
+        return Field(*self.sensor_size or ())
+
+    def behind(self, lens: Lens, place: float = 0.0) -> "Profile":
+        """Return the sensor as it is at one place behind a lens. Only interference filters change."""
+        if not (lens and self.interference):
+            return self
+        factors = lens.factors(self.interference, self.lens_field, place)
+        mean, spread = factors.mean(), FWHM_PER_DEVIATION * factors.std()
+        changes: dict[str, Any] = {"wavelengths": self.wavelengths * mean}
+        if self.fwhm_nm is not None:
+            changes["fwhm_nm"] = np.hypot(self.fwhm_nm * mean, self.wavelengths * spread)
+        if own := self.correction:
+            widths = np.hypot(own.fwhm_nm * mean, own.wavelengths * spread)
+            changes["correction"] = Correction(own.matrix, own.wavelengths * mean, widths)
+        if self.curves is not None and self.curve_nm is not None:
+            # Every place shares one grid, which reaches as far down as the corner needs.
+            lowest = self.curve_nm[0] * lens.factors(self.interference, self.lens_field, CORNER).min()
+            grid = np.arange(-np.ceil(self.curve_nm[0] - lowest), len(self.curve_nm)) + self.curve_nm[0]
+            changes |= {"curve_nm": grid, "curves": tilted_curves(self.curve_nm, self.curves, factors, grid)}
+        return replace(self, **changes)
+
+    @property
+    def lenses(self) -> list[Lens]:
+        """What a rig's file says of each camera's lens."""
+        return [Lens()]
 
     def placed(self, frame: Frame) -> Frame:
         """A frame that states no origin, and has just the filter area's size, was cut to that area already."""
@@ -189,23 +231,40 @@ class Profile:
         """Everything, as JSON types. Sessions, calibrations and models embed it under their own version."""
 
         def plain(value: Any) -> Any:
-            if isinstance(value, Profile | Correction):
-                return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+            if isinstance(value, Profile | Correction | Interference):
+                return {each.name: plain(getattr(value, each.name)) for each in fields(value)}
             return np.asarray(value).tolist() if isinstance(value, np.ndarray | tuple) else value
 
-        return plain(self)
+        stored = plain(self)
+        # What `from_dict` would supply is left out, so that most files stay as earlier releases wrote them.
+        if self.crosstalk is None:
+            del stored["crosstalk"]
+        if self.interference == _interference_of(stored):
+            del stored["interference"]
+        return stored
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Profile":
         values = dict(stored)
-        for key in ("pattern", "wavelengths", "fwhm_nm", "curve_nm", "curves"):
-            if values[key] is not None:
+        for key in ("pattern", "wavelengths", "fwhm_nm", "curve_nm", "curves", "crosstalk"):
+            if values.get(key) is not None:
                 values[key] = np.array(values[key], dtype=np.int64 if key == "pattern" else np.float64)
         values["area"] = values["area"] and Box(*values["area"])
         values["sensor_size"] = values["sensor_size"] and tuple(values["sensor_size"])
         if values["correction"]:
             values["correction"] = Correction(**{key: np.array(v, float) for key, v in values["correction"].items()})
+        if own := values.setdefault("interference", None):
+            values["interference"] = Interference(float(own["pixel_um"]), float(own["index"]))
+        elif "interference" not in stored:
+            values["interference"] = _interference_of(stored)
         return cls(**values)
+
+
+def _interference_of(stored: dict[str, Any]) -> Interference | None:
+    """Recognise imec's sensors among stored profiles that do not say what filters they have."""
+    has_imecs_name = stored["name"] in ("imec16", "imec25") or stored["name"].startswith("CMV2K")
+    has_imecs_id = re.fullmatch(r"\d+(\.\d+){3}", stored["sensor_id"])
+    return Interference() if has_imecs_name or has_imecs_id or stored["correction"] else None
 
 
 def pattern_from(pattern: Array, x: int, y: int) -> Array:

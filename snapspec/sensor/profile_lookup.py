@@ -16,7 +16,7 @@ ProfileLike = Profile | PathLike
 
 @functools.cache
 def _built_in(name: str) -> Profile:
-    return parse_toml_profile(read_text(resources.FOLDER / "profiles" / f"{name}.toml"), name)
+    return parse_toml_profile(read_text(resources.FOLDER / "profiles" / f"{name}.toml"), name, built_in=True)
 
 
 def load_profile(source: ProfileLike, filter_set: str | None = None) -> Profile:

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from snapspec.base.errors import SnapspecError
-from snapspec.sensor.digest import digest_of
+from snapspec.sensor.digest import added, digest_of
 from snapspec.sensor.frame import Array, Box, Frame
+from snapspec.sensor.lens import Lens
 from snapspec.sensor.placement import Placement
 from snapspec.sensor.profile import Profile
 
@@ -26,6 +27,7 @@ class Member:
     profile: Profile
     placement: Placement | None = None
     """None until the rig has been aligned."""
+    lens: Lens = added(Lens())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,13 +92,20 @@ class RigProfile(Profile):
     def with_members(self, members: Sequence[Member]) -> "RigProfile":
         return rig_profile(members, self.straighten, self.calibration_path)
 
-    def shifted_each(self, shifts_nm: Sequence[float]) -> "RigProfile":
-        pairs = zip(self.members, shifts_nm, strict=True)
-        moved = [dataclasses.replace(member, profile=member.profile.shifted(nm)) for member, nm in pairs]
-        return self.with_members(moved) if any(shifts_nm) else self
+    @property
+    def lenses(self) -> list[Lens]:
+        return [member.lens for member in self.members]
+
+    def with_profiles(self, profiles: Sequence[Profile]) -> "RigProfile":
+        pairs = zip(self.members, profiles, strict=True)
+        return self.with_members([dataclasses.replace(member, profile=own) for member, own in pairs])
+
+    @property
+    def as_measured(self) -> Profile:
+        return self.with_profiles([own.as_measured for own in self.per_camera.values()])
 
     def shifted(self, shift_nm: float) -> "RigProfile":
-        return self.shifted_each([shift_nm] * len(self.members))
+        return self.with_profiles([own.shifted(shift_nm) for own in self.per_camera.values()])
 
 
 def rig_profile(members: Sequence[Member], straighten: bool = False, calibration: Path | None = None) -> RigProfile:
@@ -119,6 +128,7 @@ def rig_profile(members: Sequence[Member], straighten: bool = False, calibration
         sensor_size=first.sensor_size,
         bit_depth=first.bit_depth,
         nominal=any(each.nominal for each in profiles),
+        interference=next(filter(None, (each.interference for each in profiles)), None),
         members=tuple(members),
         straighten=straighten,
         calibration_path=calibration,

@@ -10,7 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from snapspec.base.errors import SnapspecError
 from snapspec.base.files import check_version
 from snapspec.sensor.curves import gaussian_curves, peak_and_width, resample
-from snapspec.sensor.frame import Box
+from snapspec.sensor.frame import Array, Box
+from snapspec.sensor.lens import Interference
 from snapspec.sensor.profile import Profile
 
 FORMAT_VERSION = 1
@@ -25,6 +26,12 @@ class _Curves(BaseModel):
     responses: list[list[float]]
 
 
+class _Interference(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+    pixel_um: float = Field(ge=0.5, le=100)
+    index: float = Field(default=Interference.index, ge=1.2, le=4)
+
+
 class _Form(BaseModel):
     model_config = ConfigDict(extra="forbid")
     version: int = FORMAT_VERSION
@@ -37,6 +44,8 @@ class _Form(BaseModel):
     area: tuple[int, int, int, int] | None = None
     sensor_size: tuple[Annotated[int, Field(gt=0)], Annotated[int, Field(gt=0)]] | None = None
     curves: _Curves | None = None
+    crosstalk: list[list[Annotated[float, Field(ge=-100, le=100)]]] | None = None
+    interference: _Interference | None = None
 
 
 def _lower_keys(value: Any) -> Any:
@@ -52,12 +61,13 @@ def _refuse_deep_nesting(text: str) -> None:
         raise ValueError(f"it is nested more than {MAX_DEPTH} deep, which no profile is")
 
 
-def parse_toml_profile(text: str, name: str) -> Profile:
+def parse_toml_profile(text: str, name: str, built_in: bool = False) -> Profile:
+    """A built-in profile fits frames of any size, and a lens takes its sensor to be of imec's size."""
     try:
         _refuse_deep_nesting(text)
         stored = _lower_keys(tomllib.loads(text))
         check_version(name, stored.get("version", FORMAT_VERSION), FORMAT_VERSION)
-        return _profile(_Form.model_validate(stored), name.rpartition(".")[0] or name)
+        return _profile(_Form.model_validate(stored), name.rpartition(".")[0] or name, built_in)
     except tomllib.TOMLDecodeError as error:
         raise SnapspecError(f"{name} is not valid TOML: {error}.") from error
     except ValidationError as error:
@@ -67,7 +77,16 @@ def parse_toml_profile(text: str, name: str) -> Profile:
         raise SnapspecError(f"{name}: {error}.") from error
 
 
-def _profile(form: _Form, stem: str) -> Profile:
+def _crosstalk(rows: list[list[float]], order: Array) -> Array:
+    if len(rows) != len(order) or any(len(row) != len(order) for row in rows):
+        raise ValueError(f"'crosstalk' needs {len(order)} rows of {len(order)} numbers, one for each band")
+    matrix = np.array(rows)[order][:, order]
+    if (matrix.diagonal() <= 0).any():
+        raise ValueError("each row of 'crosstalk' needs a weight above zero for its own band")
+    return matrix
+
+
+def _profile(form: _Form, stem: str, built_in: bool) -> Profile:
     wavelengths = np.array(form.wavelengths_nm)
     bands = len(form.wavelengths_nm)
     if len({len(row) for row in form.pattern}) != 1:
@@ -89,6 +108,8 @@ def _profile(form: _Form, stem: str) -> Profile:
     elif widths is not None:
         grid, curves = gaussian_curves(wavelengths, widths)
     order = np.argsort(wavelengths, kind="stable")
+    if form.interference and not form.sensor_size and not built_in:
+        raise ValueError("'interference' needs 'sensor_size', to place the lens's axis")
     return Profile(
         name=form.name or stem,
         pattern=np.argsort(order)[np.array(form.pattern)],
@@ -101,4 +122,6 @@ def _profile(form: _Form, stem: str) -> Profile:
         bit_depth=form.bit_depth,
         nominal=curves is not None and form.curves is None,
         sensor_id=form.sensor_id,
+        crosstalk=None if form.crosstalk is None else _crosstalk(form.crosstalk, order),
+        interference=Interference(**form.interference.model_dump()) if form.interference else None,
     )

@@ -23,6 +23,11 @@ class Channels:
     """The way from the sensor's bands to these channels."""
     kind: str
 
+    @property
+    def is_estimate(self) -> bool:
+        """Whether they are points on an estimated spectrum, where the sensor may have no band."""
+        return self.kind.endswith("estimate")
+
     def nearest(self, wanted_nm: tuple[float, ...]) -> "Channels":
         """Only the channels that lie nearest to these wavelengths."""
         for nm in wanted_nm:
@@ -43,13 +48,18 @@ def continuous(conditions: Conditions, estimator: str = "wiener") -> Channels:
     if estimator == "wiener":
         projection = conditions.reflectance_at(nm)
     else:
-        projection = Projection(spectral.by_basis(conditions.sensor, conditions.light, estimator))
+        at_nm = tuple(nm.tolist())
+        projection = conditions.across(
+            lambda own: Projection(spectral.by_basis(own.sensor, own.light, estimator, at_nm)), finely=True
+        )
     return Channels(nm, None, projection, f"{estimator} estimate")
 
 
 def channels_for(conditions: Conditions, correction: bool | None = None, spectra: str | None = None) -> Channels:
     """Return a cube's channels. With `correction` None, reflectance gets the sensor's own matrix if there is one."""
     sensor = conditions.sensor
+    if correction and not sensor.correction and sensor.crosstalk is not None:
+        correction = None  # The bands have been through that matrix already.
     if (correction or spectra) and not conditions.calibrated:
         asked = "The maker's correction" if correction else "A continuous spectrum"
         raise SnapspecError(f"{asked} works on reflectance, and these are counts.", "give {calibration} with a white")

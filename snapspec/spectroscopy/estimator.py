@@ -9,11 +9,12 @@ This is Wiener estimation (Wang, PhD thesis, NTNU, 2016, section 5.2) with the p
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from snapspec.sensor.frame import Array
+from snapspec.sensor.lens import tilted_curves
 from snapspec.sensor.profile import Profile
 from snapspec.spectroscopy import spectral, surfaces
 from snapspec.spectroscopy.lights import load_light
@@ -24,6 +25,8 @@ BAND_ERRORS = {"white": 3e-5, "measured curves": 1e-4, "nominal curves": 1e-3}
 """The variance of each band's own error, over the square of the pixel's brightness, by what gave the bands' gains."""
 DRIFT_ERROR = 1e-5
 """The same for what a dark frame leaves of the offset."""
+TRIAL_TILT = 0.008
+"""The share of their wavelength by which the curves are moved, to see what an ordinary lens does."""
 ANY_GREY = 1e3
 """So large a variance that a grey of any level is taken for what it is."""
 REAL_SHARE = 0.25
@@ -58,7 +61,10 @@ class Estimator:
     """
 
     def __init__(self, profile: Profile, light: Spectrum, white: Array, has_dark: bool, has_white: bool) -> None:
-        self._system = spectral.system(profile, light)
+        self.system = spectral.system(profile, light)
+        """The matrix from reflectance on the curves' grid to band reflectances."""
+        self._profile = profile
+        self._light = light
         self._nm = np.asarray(profile.curve_nm)
         self._band_error = BAND_ERRORS[
             "white" if has_white else "nominal curves" if profile.nominal else "measured curves"
@@ -66,11 +72,11 @@ class Estimator:
         self._offset_noise = spectral.offset_noise(white, DRIFT_ERROR if has_dark else spectral.OFFSET_ERROR)
         self._noise = self._band_error * np.eye(profile.bands) + self._offset_noise
         examples = surfaces.examples_at(self._nm)
-        self._examples = examples / brightness_of(examples @ self._system.T)[:, None]
+        self._examples = examples / brightness_of(examples @ self.system.T)[:, None]
         if profile.nominal and not has_white:
             # Nominal bands are all alike, so only the light's features, such as daylight's water band, would tell an
             # offset from a grey. With no white those may not be there at all.
-            bands = self._examples @ self._system.T
+            bands = self._examples @ self.system.T
             features = _features_of(light, profile)
             self._noise += np.outer(features, features) * (bands.T @ bands / len(bands))
         self._populations = self._split(surfaces.kinds() == "vegetation")
@@ -89,8 +95,8 @@ class Estimator:
 
     def _solve(self, leaf_row: Array | None) -> Array:
         """(wavelengths, inputs): the least-squares map from the bands, and from the leaf input if there is one."""
-        system = self._system
-        bands = len(self._system)
+        system = self.system
+        bands = len(self.system)
         inputs = bands + (leaf_row is not None)
         among_inputs = np.zeros((inputs, inputs))
         with_reflectance = np.zeros((inputs, len(self._nm)))
@@ -110,7 +116,7 @@ class Estimator:
         weights = self.weights_over(LEAF_RANGES_NM)
         infrared, red = weights @ self._gains
         leaf_row = infrared - LEAF_RATIO * red
-        leafy = self._examples @ self._system.T @ leaf_row > 0
+        leafy = self._examples @ self.system.T @ leaf_row > 0
         if leafy.all() or not leafy.any():
             return
         self._populations = self._split(leafy)
@@ -130,7 +136,7 @@ class Estimator:
     def projection(self, weights: Array) -> Projection:
         """Return the projection from band reflectances to the estimates that `weights` describes."""
         gains = weights @ self._gains
-        bands = len(self._system)
+        bands = len(self.system)
         if gains.shape[1] == bands:
             return Projection(gains)
         assert self.leaf_row is not None
@@ -147,13 +153,33 @@ class Estimator:
     def prior_error(self, weights: Array, leafy: bool) -> Array:
         """The covariance of those estimates' errors, for a brightness of 1, with no noise and no offset."""
         matrix = self.projection(weights).linear(leafy)
-        missed = weights - matrix @ self._system
+        missed = weights - matrix @ self.system
         return REAL_SHARE * (missed @ self._moments(leafy) @ missed.T + self._band_error * matrix @ matrix.T)
+
+    def likely_bands(self, leafy: bool) -> Array:
+        """Return the second moments of the measured bands, for surfaces with green leaf in them or for the rest."""
+        return self.system @ (self._moments(leafy) + (0 if leafy else ANY_GREY)) @ self.system.T + self._noise
+
+    @functools.cached_property
+    def tilt(self) -> Array:
+        """The change of `system` for each share of their wavelength by which the curves move down."""
+        curves = tilted_curves(self._nm, np.asarray(self._profile.curves), np.array([1 - TRIAL_TILT]), self._nm)
+        return (spectral.system(replace(self._profile, curves=curves), self._light) - self.system) / TRIAL_TILT
+
+    def tilt_error(self, weights: Array, leafy: bool) -> tuple[Array, Array]:
+        """Say how the estimates change for each share of their wavelength by which the true curves lie lower.
+
+        Returns the matrix from the bands to the change that their spectrum explains, and the covariance of the rest.
+        """
+        change = self.projection(weights).linear(leafy) @ self.tilt
+        spectrum = self.projection(np.eye(len(self._nm))).linear(leafy)
+        unseen = change - change @ spectrum @ self.system
+        return change @ spectrum, REAL_SHARE * unseen @ self._moments(leafy) @ unseen.T
 
     @functools.cached_property
     def band_moments(self) -> Array:
         """The second moments of the band reflectances of any surface with a brightness of 1, with no offset."""
-        return self._system @ self._moments(None) @ self._system.T + self._band_error * np.eye(len(self._system))
+        return self.system @ self._moments(None) @ self.system.T + self._band_error * np.eye(len(self.system))
 
     @functools.cached_property
     def whitening(self) -> Array:
@@ -166,7 +192,7 @@ def brightness_of(bands: Array) -> Array:
     return np.sqrt(np.einsum("...k,...k->...", bands, bands) / bands.shape[-1])
 
 
-@functools.lru_cache(8)
+@functools.lru_cache(24)
 def estimator_for(
     profile: Profile, light: Spectrum, white: tuple[float, ...], has_dark: bool, has_white: bool
 ) -> Estimator:

@@ -32,6 +32,10 @@ CLEARLY_BETTER = 0.55
 CLEARLY_BETTER_VARIATION = 0.7
 LEAST_SIGNAL = 0.03
 """A frame that is darker than this share of full scale is not judged."""
+EDGES = 4
+EDGE_WIDTHS_NM = (6, 15, 40)
+UNLIKE_A_DYE = 0.08
+"""A spectrum is no dye if so many edges leave this share of it unexplained."""
 STRIPS = 12
 BLOCK_CELLS = 6
 
@@ -126,6 +130,28 @@ def _reorderings(layout: tuple[tuple[int, ...], ...]) -> dict[tuple[int, int], A
     return orders
 
 
+@functools.lru_cache(16)
+def _edges(sensor: Profile) -> Array:
+    """Return (edges, bands): the band reflectances of steps from black to white, less their means."""
+    nm = np.asarray(sensor.curve_nm)
+    places = np.arange(sensor.wavelengths.min() - 10, sensor.wavelengths.max() + 10, 3)
+    steps = np.concatenate([np.tanh((nm - places[:, None]) / width) for width in EDGE_WIDTHS_NM])
+    bands = steps @ spectral.system(sensor, load_light("e")).T
+    return bands - bands.mean(axis=1, keepdims=True)
+
+
+def _is_like_a_dye(bands: Array, sensor: Profile) -> bool:
+    """A saturated dye is rough for its brightness, but a few steep edges explain it. Shuffled bands need many."""
+    edges = _edges(sensor)
+    left = bands - bands.mean()
+    for _ in range(EDGES):
+        lengths = np.linalg.norm(edges, axis=1)
+        best = np.argmax(np.abs(edges @ left) / np.maximum(lengths, 0.1))
+        direction = edges[best] / max(lengths[best], 1e-9)
+        left, edges = left - (left @ direction) * direction, edges - np.outer(edges @ direction, direction)
+    return bool(np.linalg.norm(left) < UNLIKE_A_DYE * np.linalg.norm(bands))
+
+
 def _wrong_origin(step: tuple[int, int]) -> Message:
     return Message.of(
         f"The frames do not fit the profile where it lies. They fit far better with the origin moved by {step}, so "
@@ -182,13 +208,15 @@ def misfit_of_counts(mosaic: Array, pattern: Array, sensor: Profile, full_scale:
     # Some cameras level the bands themselves, so counts that are smooth as they stand are accepted.
     if sensor.bands < MANY_BANDS or np.std(np.diff(level_bands(mean), 2)) < 2 * JAGGED:
         return ""
-    return _wrong_sensor(sensor) if min(of_mean[0, 0], roughness_of(level_bands(mean), form)) > JAGGED else ""
+    is_jagged = min(of_mean[0, 0], roughness_of(level_bands(mean), form)) > JAGGED
+    return (
+        _wrong_sensor(sensor) if is_jagged and not any(_is_like_a_dye(mean / each, sensor) for each in whites) else ""
+    )
 
 
 def misfit_of_reflectance(mean: Array, sensor: Profile) -> str:
     """The same for a calibrated frame's mean. The white has taken each band's gain out, so less roughness shows."""
     if sensor.curves is None or sensor.bands < MANY_BANDS:
         return ""
-    return (
-        _wrong_sensor(sensor) if roughness_of(level_bands(mean), roughness_form(sensor)[0]) > JAGGED_REFLECTANCE else ""
-    )
+    is_jagged = roughness_of(level_bands(mean), roughness_form(sensor)[0]) > JAGGED_REFLECTANCE
+    return _wrong_sensor(sensor) if is_jagged and not _is_like_a_dye(mean, sensor) else ""

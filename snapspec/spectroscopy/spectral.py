@@ -18,6 +18,8 @@ CORRELATION_NM = 100.0
 NOISE = 1e-3
 """The variance of a band reflectance's error, over the prior's. With less, real frames lose their colour to
 small errors of the curves and the black level."""
+WIDEST_NM = 200
+INFRARED_NM = 700
 OFFSET_ERROR = 0.01
 """The same for an unknown offset: a percent of full scale, on a surface a tenth as bright."""
 
@@ -65,13 +67,14 @@ def wiener(profile: Profile, light: Spectrum, nm: Array, white: Array | None = N
     return matrix + (1 - matrix.sum(axis=1, keepdims=True)) / profile.bands
 
 
-def _reach(profile: Profile) -> Array:
-    return np.maximum(profile.fwhm_nm if profile.fwhm_nm is not None else np.zeros(profile.bands), 12)
-
-
 def covers(profile: Profile, nm: float) -> bool:
-    """Whether some band peaks within its own width of this wavelength."""
-    return bool((np.abs(profile.wavelengths - nm) <= _reach(profile)).any())
+    """Whether some band peaks within its own width of this wavelength.
+
+    A panchromatic band says nothing of any one wavelength. A wide band counts only if it is all near-infrared.
+    """
+    widths = np.zeros(profile.bands) if profile.fwhm_nm is None else profile.fwhm_nm
+    selective = (widths <= WIDEST_NM) | ((profile.wavelengths - widths / 2 >= INFRARED_NM) & (nm >= INFRARED_NM))
+    return bool((selective & (np.abs(profile.wavelengths - nm) <= np.maximum(widths, 12))).any())
 
 
 def seen_range(profile: Profile, step_nm: int = 5) -> Array:
@@ -82,9 +85,8 @@ def seen_range(profile: Profile, step_nm: int = 5) -> Array:
 
 
 @functools.lru_cache(32)
-def by_basis(profile: Profile, light: Spectrum, estimator: str) -> Array:
-    """The matrix that fits reflectance over `seen_range` with a few basis functions: least-squares or pca."""
-    nm = seen_range(profile)
+def by_basis(profile: Profile, light: Spectrum, estimator: str, nm: tuple[float, ...]) -> Array:
+    """The matrix that fits reflectance at these wavelengths with a few basis functions: least-squares or pca."""
     rows = system(profile, light)
     grid = np.asarray(profile.curve_nm)
     seen = rows.sum(axis=0) > 0.02 * rows.sum(axis=0).max()

@@ -13,9 +13,10 @@ import numpy as np
 from snapspec.base import files
 from snapspec.base.errors import SnapspecError
 from snapspec.live.painter import Shown
-from snapspec.measuring.areas import Area, Point, measure
+from snapspec.measuring.areas import Area, Point, Reading, measure
 from snapspec.pipeline.building import view_for
 from snapspec.sensor.digest import digest_of
+from snapspec.sensor.frame import Array
 from snapspec.spectroscopy import statistics
 from snapspec.spectroscopy.channels import SENSOR_BANDS
 from snapspec.state.display import DisplayModel
@@ -46,10 +47,20 @@ def _write_spectra(shown: Shown, areas: Sequence[Area], file_name: str) -> Path:
     for reading in readings:
         if not np.isfinite(reading.mean).all() or reading.saturated > 0.05 * reading.pixels:
             raise SnapspecError(f"'{reading.area.name}' is saturated, or lacks some bands.", "mark another place")
+
+    def at_mean_place(reading: Reading) -> Array:
+        """The table's bands are those of the frame's mean place behind the lens."""
+        if conditions.optics is None:
+            return reading.mean
+        to_reflectance = shown.image.to_reflectance / shown.image.to_units
+        return conditions.moved(reading.mean * to_reflectance, reading.place, 0) / to_reflectance
+
     columns = {}
     for name in dict.fromkeys(area.name for area in areas):
         own = [reading for reading in readings if reading.area.name == name]
-        columns[_column_name(name)] = np.average([each.mean for each in own], 0, [each.pixels for each in own])
+        columns[_column_name(name)] = np.average(
+            [at_mean_place(each) for each in own], 0, [each.pixels for each in own]
+        )
     table = np.column_stack([conditions.sensor.wavelengths, *columns.values()]).tolist()
     rows = [
         ["wavelength_nm", *columns, "units", "channels"],

@@ -100,8 +100,7 @@ class ProcessingModel:
         self.require_raw("calibrate it")
         calibration.require(camera.profile)
         calibration.require_cameras(camera.identities())
-        # It brings its own black level and shift.
-        self._change(label, replace(request.options, calibration=calibration, black_level=None, shift=None))
+        self._change(label, request.options.calibrated_by(calibration))
 
     def set_option(self, name: str, text: str | None) -> None:
         """Set a declared option as the user would type it. None is not set."""

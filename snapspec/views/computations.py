@@ -25,13 +25,16 @@ class Viewed(Protocol):
     whole: Box
     to_units: Array
     to_reflectance: Array
+    periods_averaged: float
 
     @property
     def electrons_of_white(self) -> Array: ...
     def raw(self, window: Box) -> Array: ...
     def cube(self, window: Box | None = None) -> Array: ...
     def strips(self, window: Box) -> list[Box]: ...
-    def some_cells(self, rows: int) -> tuple[Array, Array]: ...
+    def places(self, window: Box) -> Array: ...
+
+    def some_cells(self, rows: int) -> tuple[Array, Array, Array]: ...
     def statistics_for(self, with_noise: bool) -> Statistics: ...
     def remembered(self, key: object, make: Callable[[], T]) -> T: ...
 
@@ -43,6 +46,10 @@ class Computation(abc.ABC):
 
     def twin(self, image: Viewed) -> KernelCall | None:
         """Return the kernel's call that gives the same numbers without storing a cube, if there is one."""
+        return None
+
+    def of_mean(self, image: Viewed, spectrum: Array, place: float) -> float | None:
+        """Return the value of a region's mean spectrum, or None if a region has the mean of its pixels' values."""
         return None
 
     def among(self, bands: slice, count: int) -> "Computation":
@@ -85,34 +92,38 @@ class Projected(Computation):
         values[np.isinf(values)] = np.nan
         return values
 
-    def values(self, image: Viewed, window: Box) -> Array:
+    def _of_spectra(self, image: Viewed, spectra: Array, places: Array) -> Array:
         projection = self.of_counts(image).after(1 / image.to_units)
         # A band that the view does not use may hold NaN, which a weight of zero would still spread.
-        used = np.abs(projection.matrix).any(axis=0) | (projection.leaf_row is not None)
-        narrowed = dataclasses.replace(projection, matrix=projection.matrix[:, used])
-        cube = image.cube(window)
+        used = np.abs(projection.linear(leafy=True)).any(axis=0)
+        narrowed = projection.with_columns(lambda weights: weights[..., used])
         with np.errstate(all="ignore"):
-            return self.of_terms(narrowed(cube if used.all() else cube[..., used]))
+            return self.of_terms(narrowed(spectra if used.all() else spectra[..., used], places))
+
+    def values(self, image: Viewed, window: Box) -> Array:
+        return self._of_spectra(image, image.cube(window), image.places(window))
+
+    def of_mean(self, image: Viewed, spectrum: Array, place: float) -> float | None:
+        return float(self._of_spectra(image, spectrum[None], np.array([place]))[0]) if self.is_index else None
 
     def twin(self, image: Viewed) -> KernelCall:
         projection = self.of_counts(image)
+        has_row = projection.leaf_row is not None and projection.leaf_mix is None
+        parts = projection, *projection.drift
+        matrix = np.vstack([np.vstack([part.matrix, part.leaf_row]) if has_row else part.matrix for part in parts])
         sink: Any = "formula" if self.tree else "colour"
-        call = KernelCall(sink, projection.matrix, formula=self.tree, reflectances=self.is_index)
-        if projection.leaf_row is None or projection.leaf_gains is None:
+        call = KernelCall(sink, matrix, formula=self.tree, reflectances=self.is_index, powers=len(projection.drift))
+        if projection.leaf_gains is None:
             return call
         call = call.given({f"leaf_gain_{term}": gain for term, gain in enumerate(projection.leaf_gains)})
         if projection.leaf_mix is None:
-            return dataclasses.replace(call, matrix=np.vstack([call.matrix, projection.leaf_row]), leaf="row")
+            return dataclasses.replace(call, leaf="row")
         call = call.given({f"leaf_mix_{term}": share for term, share in enumerate(projection.leaf_mix)})
         return dataclasses.replace(call, leaf="mix")
 
     def among(self, bands: slice, count: int) -> Computation:
         spread = np.eye(count)[bands]
-        own = self.projection
-        leaf_row = None if own.leaf_row is None else own.leaf_row @ spread
-        return dataclasses.replace(
-            self, projection=dataclasses.replace(own, matrix=own.matrix @ spread, leaf_row=leaf_row)
-        )
+        return dataclasses.replace(self, projection=self.projection.with_columns(lambda weights: weights @ spread))
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,17 +131,25 @@ class PerPixel(Computation):
     """Any function of each pixel's bands. The function may depend on the frame, as through its statistics."""
 
     function_for: Callable[[Viewed], PixelFunction]
+    is_fit: bool = False
+    """It fits a model to the spectrum, so a region gets the fit of its mean spectrum."""
 
     def function(self, image: Viewed) -> PixelFunction:
         return image.remembered(self, lambda: self.function_for(image))
 
     def values(self, image: Viewed, window: Box) -> Array:
-        of_spectra = self.function(image).of_spectra
+        function = self.function(image)
         with np.errstate(all="ignore"):
-            parts = [of_spectra(image.cube(part).astype(np.float64)) for part in image.strips(window)]
+            parts = [function(image.cube(part).astype(np.float64), image.places(part)) for part in image.strips(window)]
         values = np.concatenate(parts, dtype=np.float32)
         values[np.isinf(values)] = np.nan
         return values
+
+    def of_mean(self, image: Viewed, spectrum: Array, place: float) -> float | None:
+        if not self.is_fit:
+            return None
+        with np.errstate(all="ignore"):
+            return float(self.function(image)(spectrum[None], np.array([place]))[0])
 
     def twin(self, image: Viewed) -> KernelCall | None:
         function = self.function(image)
@@ -139,7 +158,8 @@ class PerPixel(Computation):
         arrays = {"weights": function.weight_table}
         if function.matrix is None:
             return KernelCall("of_bands", image.to_units[None], arrays=arrays, formula=function.kernel)
-        return KernelCall("of_terms", image.to_units[None] * function.matrix, arrays=arrays, formula=function.kernel)
+        matrix = image.to_units[None] * function.matrix
+        return KernelCall("of_terms", matrix, arrays=arrays, formula=function.kernel, powers=function.powers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +167,11 @@ class WholeFrame(Computation):
     """Any function of the whole frame. Its result is kept, for the pins and the histogram."""
 
     function: Callable[[Any], Array]
+    stands_for: Computation | None = None
+    """The computation that it runs on the whole frame at once, if it is one."""
+
+    def of_mean(self, image: Viewed, spectrum: Array, place: float) -> float | None:
+        return self.stands_for.of_mean(image, spectrum, place) if self.stands_for else None
 
     def values(self, image: Viewed, window: Box) -> Array:
         return image.remembered(self, lambda: self.function(image))[window.slices].copy()

@@ -20,6 +20,7 @@ MARK_MEANINGS = {
     "near black": "there was too little light to measure",
     "undefined": "the view has no value there",
     "not tissue": "the spectrum does not fit tissue with blood in it",
+    "too dark to tell": "too little blood shows for the noise, as in dark skin or little light",
     "unsupported": "a reflectance that the index needs came out at zero or below, or was lost in the noise",
 }
 UNSUPPORTED_ADVICE = "A calibration with a dark and a flat field leaves fewer pixels unsupported."
@@ -45,8 +46,8 @@ def mark_keys(view: View, marks: bool) -> list[tuple[str, int]]:
     # Reflectances above zero leave a built-in index nearly always defined.
     if (view.is_derived and not view.is_of_whole_frame) or view.name.lower().startswith("index:"):
         keys.append((view.undefined_means, view.undefined_colour))
-    if view.ranges_nm:
-        keys.append(("unsupported", palettes.UNSUPPORTED))
+    if view.ranges_nm or view.unsupported_means != "unsupported":
+        keys.append((view.unsupported_means, view.unsupported_colour))
     return keys
 
 

@@ -49,7 +49,7 @@ def entry_for(name: str) -> ViewEntry:
 
 def file_of(name: str) -> Path | None:
     """The file that a view such as `unmix:FILE:NAME` names."""
-    kind, _, argument = name.partition(":")
+    kind, _, argument = name.removeprefix(f"{UNCERTAINTY}:").partition(":")
     entry = VIEWS.find(kind)
     return split_column(argument.strip())[0] if entry and entry.argument.startswith("FILE") and argument else None
 

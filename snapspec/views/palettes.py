@@ -12,6 +12,8 @@ UNDEFINED = 0xFF00FFFF
 """The three above are magenta, navy and cyan. No table holds them."""
 UNSUPPORTED = 0xFF9A9A9A
 """Grey, where the data cannot support an index. No table of an index holds it."""
+UNREADABLE = 0xFF3D3028
+"""Dark brown, where skin is too dark to tell its oxygen."""
 
 
 def _ramp(*stops: int) -> Array:

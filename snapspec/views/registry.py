@@ -49,6 +49,15 @@ class View:
     """Warnings that go with every result."""
     doubt_about: Callable[[Viewed], str] | None = None
     """A warning that depends on the frame, or nothing."""
+    remarks: tuple[str, ...] = ()
+    """What a reader of its numbers should know. They are no warnings, since nothing is wrong."""
+    is_noisy: bool = False
+    """Single pixels are mostly noise at an ordinary exposure, so the window starts it smoothed."""
+    needs_smoothing: bool = False
+    """Single pixels say next to nothing, so each part is smoothed as far as its noise needs, up to `smooth_px`."""
+    smooth_px: float = 0.0
+    has_uncertainty: bool = False
+    unsupported_means: str = "unsupported"
     content: str = ""
     """A digest of the files that it was made from."""
 
@@ -71,6 +80,15 @@ class View:
     def undefined_colour(self) -> int:
         """A view that leaves much of a picture blank, and says why, does so in grey."""
         return palettes.UNDEFINED if self.undefined_means == "undefined" else palettes.UNSUPPORTED
+
+    @property
+    def unsupported_colour(self) -> int:
+        return palettes.UNSUPPORTED if self.unsupported_means == "unsupported" else palettes.UNREADABLE
+
+    @property
+    def can_be_smoothed(self) -> bool:
+        """A model gets what it was trained on, and the mosaic and its tiles are shown as they are."""
+        return self.kind not in ("raw", "bands", "classes") and not self.is_of_model
 
     @property
     def has_colour_bar(self) -> bool:

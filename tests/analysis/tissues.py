@@ -26,3 +26,9 @@ def kubelka_munk(*tissue):
     absorption, scattering = optical_properties(*tissue)
     ratio = 2 * absorption / (0.75 * scattering)
     return (1 + ratio - np.sqrt(ratio**2 + 2 * ratio)) * np.exp(-0.15 * (NM / 550) ** -3) + 0.01
+
+
+def skin(saturation, blood, melanosomes):
+    """A dermis under 60 µm of epidermis with that share of melanosomes (Jacques 1998), and the surface's 4%."""
+    epidermis = np.exp(-2 * 0.006 * melanosomes * 6.6e11 * NM**-3.33)
+    return 0.04 + 0.96 * epidermis * diffusion(saturation, blood, 25.0)

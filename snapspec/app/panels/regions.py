@@ -19,7 +19,8 @@ KINDS = f"Regions (*{SUFFIX})"
 
 def _summary(reading: Reading) -> str:
     where = "{}, {}".format(*reading.area.box) if reading.area.shape == "point" else f"{reading.pixels:,} pixels"
-    spread = f"spread {reading.value_spread:.2g}" if reading.pixels > 1 and reading.value_spread >= 0 else ""
+    has_spread = reading.pixels > 1 and reading.robust_spread >= 0
+    spread = f"median {reading.median:.3g}, spread {reading.robust_spread:.2g}" if has_spread else ""
     # A narrow list cuts the end off, so a doubt comes first.
     warning = "⚠ " if reading.flag else ""
     return warning + (", ".join(filter(None, (reading.value_text, reading.flag, spread))) or where)
@@ -28,11 +29,11 @@ def _summary(reading: Reading) -> str:
 def _explanation(reading: Reading) -> str:
     if reading.uncertainty is None:
         return _summary(reading)
-    noise, offset, prior = (float(part) for part in reading.uncertainty)
-    text = f"{_summary(reading)}. The ± is one standard deviation: {noise:.2g} from noise and left-out pixels, "
-    text += f"{offset:.2g} from the black level, and {prior:.2g} from what the sensor's bands cannot tell apart."
+    causes = ("noise", "the black level", "what the bands cannot tell", "the lens", "the bands' own errors")
+    parts = [f"{float(part):.2g} from {cause}" for part, cause in zip(reading.uncertainty, causes, strict=True) if part]
+    text = f"{_summary(reading)}. The ± is one standard deviation: {', '.join(parts)}."
     if reading.pixels > 1:
-        text += f" Marked pixels are left out. The mean spectrum of all pixels gives {reading.index_of_mean:.3f}."
+        text += " The value is that of the unmarked pixels' mean spectrum. The median and the spread are of the pixels."
     return text
 
 

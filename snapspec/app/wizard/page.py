@@ -104,7 +104,7 @@ class Draft:
         self.patch.setSize(box[2:])
 
     def with_calibration(self, calibration: Calibration) -> Options:
-        return dataclasses.replace(self.plain, calibration=calibration, black_level=None, shift=None)
+        return self.plain.calibrated_by(calibration)
 
     def picture(self, frame: Frame, calibration: Calibration | None = None) -> Shown | None:
         request = PictureRequest(

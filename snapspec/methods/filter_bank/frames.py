@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -12,11 +11,11 @@ from snapspec.kernels.cell_bank import LARGEST_WHOLE
 from snapspec.kernels.cell_design import cell_of
 from snapspec.kernels.cell_filter import Filters
 from snapspec.kernels.geometry import Offset
-from snapspec.kernels.layout import Layout
+from snapspec.kernels.layout import KernelCall
 from snapspec.kernels.rows import Mosaic, read_rows
 from snapspec.methods.filter_bank import levelling
 from snapspec.methods.filter_bank.banks import bank_for
-from snapspec.sensor.frame import Array, Box
+from snapspec.sensor.frame import Box
 from snapspec.sensor.profile import Profile
 
 LEAST_STEPS_PER_COUNT = 4
@@ -77,13 +76,12 @@ class AdaptiveFrame:
             return None
         return Box(left, top, across * columns, down * rows), (down * output_rows, across * output_columns)
 
-    def run(
-        self, sink: Layout, matrix: Array, window: Box, numbers: Mapping[str, np.float32 | float], **arrays: Array
-    ) -> None:
-        """A `picture` that is smaller than the window must have the shape that `reduction` gave."""
+    def run(self, call: KernelCall, window: Box) -> None:
+        """Run a call with a whole matrix. An output smaller than the window has the shape that `reduction` gave."""
+        sink, matrix, arrays = call.layout(cell_run.PIXELWISE, "terms"), call.matrix, call.arrays
         bank = bank_for(self._profile)
         rows, columns = self.cell
-        height, width = arrays["picture"].shape if "picture" in arrays else (window.height, window.width)
+        height, width = call.shape_for(window.height, window.width)
         size = rows * height // window.height, columns * width // window.width
         found = self.levelling
         is_cube = sink.sink == "cube"
@@ -92,6 +90,6 @@ class AdaptiveFrame:
             to_whole = 0.0
         key = (matrix.tobytes(), size, is_cube, to_whole)
         filters = self._folded.get(key, lambda: bank.folded(matrix, found.gains, size, is_cube, to_whole))
-        numbers = {**numbers, "to_whole": to_whole, **{name: getattr(found, name) for name in found._fields[1:]}}
+        numbers = {**call.numbers, "to_whole": to_whole, **{name: getattr(found, name) for name in found._fields[1:]}}
         task = cell_run.CellTask(bank, filters, sink, self._mosaic, self._phase, found.gains, numbers)
         cell_run.run(task, window, **arrays)

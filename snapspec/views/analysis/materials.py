@@ -12,6 +12,7 @@ from snapspec.sensor.frame import Array
 from snapspec.spectroscopy import spectral
 from snapspec.spectroscopy.channels import SENSOR_BANDS
 from snapspec.spectroscopy.conditions import COUNTS, Conditions
+from snapspec.spectroscopy.optics import PLACES
 from snapspec.spectroscopy.spectrum import Spectrum
 from snapspec.spectroscopy.spectrum_file import parse_spectra, split_column
 from snapspec.views.computations import Viewed
@@ -38,6 +39,8 @@ class Materials:
     wanted: str
     """What followed the file's name."""
     notes: tuple[str, ...] = ()
+    spectra: Array | None = None
+    """(materials, wavelengths) of reflectance on the curves' grid, unless the table holds the sensor's bands."""
 
     @property
     def content(self) -> str:
@@ -50,6 +53,22 @@ class Materials:
             if found := [n for n, name in enumerate(self.names) if spell(name) == spell(self.wanted or name)]:
                 return found[0]
         raise SnapspecError(f"{self.file_name}: {unknown_name('column', self.wanted, self.names[:20])}")
+
+    def band_reflectances(self, image: Viewed) -> Array:
+        return self.bands * image.to_reflectance / image.to_units if self.in_counts else self.bands
+
+    def spectra_in(self, image: Viewed, conditions: Conditions) -> Array:
+        """Return their reflectance on the curves' grid: the table's, or else what their bands suggest."""
+        return conditions.whole_spectrum(self.band_reflectances(image)) if self.spectra is None else self.spectra
+
+    def across_frame(self, image: Viewed, conditions: Conditions) -> Array:
+        """Return (places, materials, bands) in the cube's units, for each of `optics.PLACES` if the lens is known."""
+        if conditions.optics is None:
+            return self.in_units_of(image)[None]
+        spectra = self.spectra_in(image, conditions)
+        changes = np.array([spectra @ (conditions.system_at(place) - conditions.system_at(0)).T for place in PLACES])
+        at_mean = self.band_reflectances(image) if self.spectra is None else spectra @ conditions.system_at(0).T
+        return (at_mean + changes) * image.to_units / image.to_reflectance
 
     def in_units_of(self, image: Viewed) -> Array:
         return self.bands if self.in_counts else self.bands * image.to_units / image.to_reflectance
@@ -76,13 +95,16 @@ def read_materials(argument: str, conditions: Conditions) -> Materials:
         raise SnapspecError(f"{path.name} is in counts, and the frames are in reflectance.", "take its spectra again")
     if not (in_counts or conditions.common_scale):
         raise SnapspecError(f"{path.name} is in reflectance, and the rig is not calibrated.", "give {calibration}")
+    spectra = None
     if nm.shape == own.shape and np.allclose(nm, np.sort(own), rtol=0, atol=0.02):
         bands = np.array(list(columns.values()))[:, np.argsort(np.argsort(own, kind="stable"))]
     elif in_counts or SENSOR_BANDS in text:
         raise SnapspecError(f"{path.name} holds the bands of another sensor than {conditions.sensor.name}.")
     else:
         bands = np.array([_through_curves(Spectrum(path.name, nm, values), conditions) for values in columns.values()])
+        if conditions.own_curves and (grid := conditions.sensor.curve_nm) is not None:
+            spectra = np.array([np.interp(grid, nm, values) for values in columns.values()])
     if blank := [name for name, values in zip(columns, bands, strict=True) if not values.any()]:
         raise SnapspecError(f"'{blank[0]}' in {path.name} is zero in every band.")
     notes = () if in_counts or conditions.calibrated else (UNCALIBRATED,)
-    return Materials(path.name, list(columns), bands, in_counts, wanted, notes)
+    return Materials(path.name, list(columns), bands, in_counts, wanted, notes, spectra)

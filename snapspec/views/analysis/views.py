@@ -15,7 +15,7 @@ from snapspec.spectroscopy.statistics import Statistics, read_statistics
 from snapspec.views import palettes
 from snapspec.views.analysis import detectors, tissue
 from snapspec.views.analysis.materials import Materials, read_materials
-from snapspec.views.analysis.unmixing import Mixture, require_distinct
+from snapspec.views.analysis.unmixing import Mixture, doubt_of, require_distinct
 from snapspec.views.computations import PerPixel, Viewed
 from snapspec.views.registry import View, register_view
 
@@ -74,7 +74,7 @@ def _of_materials(
     name: str, label: str, top: float, materials: Materials, function_for: FunctionFor, **fields: Any
 ) -> View:
     fields = {"colours": palettes.AMOUNT, "content": materials.content, "notes": materials.notes, **fields}
-    return View(name, label, "index", PerPixel(function_for), (0, top), **fields)
+    return View(name, label, "index", PerPixel(function_for, fields.get("has_uncertainty", False)), (0, top), **fields)
 
 
 @register_view("ace", label="Target (ACE)")
@@ -104,16 +104,19 @@ def angle(conditions: Conditions, file_name: str) -> View:
     return _of_materials(f"angle:{file_name}", label, 30, materials, function_for, colours=alike_is_bright)
 
 
-def _mixture(materials: Materials, image: Viewed) -> Mixture:
-    spectra = materials.in_units_of(image)
-    return _mixtures.get(spectra.astype("float32").tobytes(), lambda: Mixture(spectra))
+def _mixture(materials: Materials, image: Viewed, conditions: Conditions) -> Mixture:
+    key = materials.in_units_of(image).astype("float32").tobytes(), materials.content, conditions
+    powers = conditions.optics.powers if conditions.optics else 0
+    return _mixtures.get(
+        key, lambda: Mixture(materials.across_frame(image, conditions)[: None if powers else 1], powers)
+    )
 
 
-def _unexplained(materials: Materials, image: Viewed) -> str:
+def _unexplained(mixture: Mixture, image: Viewed) -> str:
     """Anything at all gets shares, so it must be said when much of the picture is something else."""
-    cells = image.some_cells(16)[0]
+    cells, _, places = image.some_cells(16)
     with np.errstate(all="ignore"):
-        residuals = _mixture(materials, image).residual().of_spectra(cells * image.to_units)
+        residuals = mixture.residual()(cells * image.to_units, places)
     if np.count_nonzero(residuals > POOR_RESIDUAL) <= POOR_SHARE * residuals.size:
         return ""
     cause = "Over a quarter of the picture is no mixture of these materials, and its shares mean nothing there."
@@ -128,14 +131,25 @@ def unmix(conditions: Conditions, file_name: str) -> View:
     if materials.wanted.lower() == "residual" and "residual" not in map(str.lower, materials.names):
         return residual(conditions, file_name.rpartition(":")[0])
     chosen = materials.chosen
+    bands = materials.bands / conditions.white if materials.in_counts else materials.bands
+    spectra = materials.spectra
+    if spectra is None and conditions.own_curves and conditions.sensor.curves is not None:
+        spectra = conditions.whole_spectrum(bands)
+    doubt = doubt_of(bands, spectra, conditions)
+    remark = (
+        f"If the materials vary as leaves or soils do, this share is off by about {doubt.variation[chosen]:.2f}, "
+        "and the residual need not show it."
+    )
     label = f"Share of {materials.names[chosen]}{conditions.label_note}"
     return _of_materials(
         f"unmix:{file_name}",
         label,
         1,
         materials,
-        lambda image: _mixture(materials, image).share(chosen),
-        doubt_about=lambda image: _unexplained(materials, image),
+        lambda image: _mixture(materials, image, conditions).share(chosen, doubt),
+        doubt_about=lambda image: _unexplained(_mixture(materials, image, conditions), image),
+        remarks=(remark,),
+        has_uncertainty=True,
     )
 
 
@@ -150,17 +164,19 @@ def residual(conditions: Conditions, file: str) -> View:
         label,
         0.25,
         materials,
-        lambda image: _mixture(materials, image).residual(),
+        lambda image: _mixture(materials, image, conditions).residual(),
     )
 
 
 def _of_tissue(name: str, label: str, conditions: Conditions, **fields: Any) -> View:
     def function_for(image: Viewed) -> PixelFunction:
-        model = tissue.tissue_model(conditions.sensor, conditions.light)
-        return model.function(image.electrons_of_white, wants_blood=name == "haemoglobin")
+        model = tissue.tissue_model(conditions)
+        return model.function(image.electrons_of_white, image.periods_averaged, wants_blood=name == "haemoglobin")
 
-    fields |= {"undefined_means": "not tissue", "notes": (RESEARCH_ONLY,)}
-    return View(name, f"{label}, for research only", "index", PerPixel(function_for), **fields)
+    fields |= {"undefined_means": tissue.NOT_TISSUE, "unsupported_means": tissue.TOO_DARK, "notes": (RESEARCH_ONLY,)}
+    # An export that an earlier model began must not go on with this one.
+    fields |= {"needs_smoothing": True, "has_uncertainty": name == "sto2", "content": "tissues with melanin"}
+    return View(name, f"{label}, for research only", "index", PerPixel(function_for, is_fit=True), **fields)
 
 
 @register_view("sto2", label="Oxygen saturation", unsuitable=tissue.unsuitable, needs_calibration=True)

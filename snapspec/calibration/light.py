@@ -15,6 +15,9 @@ from snapspec.spectroscopy import spectral, surfaces
 from snapspec.spectroscopy.lights import known_lights, load_light
 from snapspec.spectroscopy.spectrum import Spectrum
 
+OFFSET_WITH_DARK = 0.001
+OFFSET_WITHOUT = 0.01
+"""The standard deviation of the offset that is left in the counts, as a share of full scale."""
 BENDS = (0.01, 0.03, 0.1, 0.3, 1.0)
 GAIN_ERRORS = (0.003, 0.01, 0.03, 0.1, 0.3)
 """Standard deviations of the logarithms of the smooth factor, and of each band's gain."""
