@@ -36,6 +36,7 @@ from snapspec.app.plots.levels import LevelsPanel
 from snapspec.app.plots.spectra import SpectraPanel
 from snapspec.base.errors import SnapspecError
 from snapspec.calibration import file as calibration_file
+from snapspec.calibration.lacks import NO_SHADING, NO_WHITE
 from snapspec.calibration.model import Calibration
 from snapspec.classification import model_file
 from snapspec.live.painter import Shown
@@ -243,6 +244,13 @@ class Window(QMainWindow):
             self.banners.offer(kind, *ways)
         elif text and kind is Kind.RESUME and earlier:
             self.banners.offer(kind, ("Restore it", lambda: self.open_path(earlier[0].folder)))
+        elif text and kind is Kind.TRUST:
+            remedies: dict[str, tuple[str, widgets.Command]] = {
+                NO_SHADING.cause: ("Correct the shading…", lambda: self._start_wizard(at_shading=True)),
+                NO_WHITE.cause: ("Click a white", lambda: self.tools.choose("white")),
+            }
+            if offered := [way for cause, way in remedies.items() if cause in text]:
+                self.banners.offer(kind, *offered)
         elif text and kind is Kind.HINT:
             self.banners.offer(kind, ("Open a file…", self.opener.ask_file))
 
@@ -289,11 +297,14 @@ class Window(QMainWindow):
     # Dialogs are imported when they are first used, so that the window appears sooner.
 
     def calibrate(self) -> None:
+        self._start_wizard(at_shading=False)
+
+    def _start_wizard(self, at_shading: bool) -> None:
         from snapspec.app.wizard.dialog import Wizard
 
         self.models.processing.require_raw("calibrate it")
         self.models.pictures.paused = False
-        self._run_dialog(lambda: Wizard(self, self.models))
+        self._run_dialog(lambda: Wizard(self, self.models, at_shading))
 
     def align(self) -> None:
         from snapspec.app.dialogs.align import AlignDialog

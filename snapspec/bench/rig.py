@@ -9,7 +9,7 @@ from pathlib import Path
 from snapspec.bench.timing import Figure, medians_ms
 from snapspec.drivers.camera import Camera
 from snapspec.drivers.sources import open_camera
-from snapspec.inputs.calibration import Sources, calibrate_from
+from snapspec.inputs.calibration import Sources, Targets, calibrate_from
 from snapspec.live.painter import Painter, PictureRequest
 from snapspec.live.recorder import Recorder
 from snapspec.pipeline.options import Options
@@ -29,7 +29,8 @@ def _first_frame(target: str) -> tuple[Options, Frame]:
 
 def _views(rounds: int) -> list[Figure]:
     plain, frame = _first_frame("scene")
-    calibration = calibrate_from(Sources(_first_frame("white")[1]), plain, Hints(), roi=(900, 400, 200, 200))
+    white = Sources(_first_frame("white")[1])
+    calibration = calibrate_from(white, plain, Hints(), Targets(roi=(900, 400, 200, 200)))
     calibrated = dataclasses.replace(plain, calibration=calibration)
     requests = {f"Rig, {view}, uncalibrated": PictureRequest(plain, view) for view in ("srgb", "ndvi")}
     requests |= {f"Rig, {view}, from both cameras": PictureRequest(calibrated, view) for view in ("srgb", "gndvi")}

@@ -16,18 +16,18 @@ from snapspec.base.threads import set_threads, thread_count
 from snapspec.bench.timing import Figure
 from snapspec.cli import flags
 
-PARTS = ("kernels", "adaptive", "analysis", "classification", "driver", "recording", "rig", "start", "window")
+PARTS = ("kernels", "adaptive", "analysis", "lens", "classification", "driver", "recording", "rig", "start", "window")
 
 
 def _run(name: str, quick: bool) -> list[Figure]:
-    from snapspec.bench import adaptive, analysis, classification, driver, kernels, recording, rig
+    from snapspec.bench import adaptive, analysis, classification, driver, kernels, lens, recording, rig
     from snapspec.cli import bench_start
 
     if name == "window":
         from snapspec.app import benchmark  # It loads Qt.
 
         return benchmark.run(quick)
-    runs = (kernels, adaptive, analysis, classification, driver, recording, rig, bench_start)
+    runs = (kernels, adaptive, analysis, lens, classification, driver, recording, rig, bench_start)
     return dict(zip(PARTS, (part.run for part in runs), strict=False))[name](quick)
 
 

@@ -7,6 +7,7 @@ import typer
 
 from snapspec.base.errors import SnapspecError
 from snapspec.cli import flags
+from snapspec.sensor.lens import read_exit_pupil, read_f_number
 
 if TYPE_CHECKING:
     from snapspec.sensor.frame import Array
@@ -66,6 +67,8 @@ def simulate(
     shading: Annotated[
         bool, typer.Option("--shading", help="Dim each band toward the corners by its own amount.")
     ] = False,
+    f_number: Annotated[str | None, typer.Option(metavar="N", help="A lens, which moves interference filters.")] = None,
+    exit_pupil: Annotated[str | None, typer.Option(metavar="MM", help="Its exit pupil's distance.")] = None,
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Turn a reflectance cube into a raw frame and its ground truth."""
@@ -81,8 +84,9 @@ def simulate(
     from snapspec.simulation.cubes import load_cube
     from snapspec.spectroscopy.lights import load_light
 
+    lens = None if f_number is None else read_f_number(f_number), read_exit_pupil(exit_pupil) if exit_pupil else None
     capture = formation.Capture(
-        bit_depth, exposure, full_well, read_noise, blur, axial, lateral, seed, shift, offset, shading
+        bit_depth, exposure, full_well, read_noise, blur, axial, lateral, seed, shift, offset, shading, *lens
     )
     raw, truth, notes = outputs_in(output, ("raw.tif", "truth.npy", "simulation.json"), overwrite)
     sensor = load_profile(profile, filter_set)

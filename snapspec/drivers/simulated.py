@@ -5,13 +5,17 @@ import math
 import time
 from typing import Any
 
+import numpy as np
+
 from snapspec.base.errors import SnapspecError, choose
 from snapspec.base.files import PathLike
 from snapspec.base.preparation import Preparation
 from snapspec.drivers.camera import Camera, CameraInfo, Control
 from snapspec.pipeline.declaration import read_number
 from snapspec.sensor.frame import Array, Box, Frame
+from snapspec.sensor.lens import LEAST_PUPIL_MM, Lens, read_f_number
 from snapspec.sensor.profile import Profile
+from snapspec.simulation.formation import band_images, behind_lens, relative_levels
 from snapspec.simulation.sensor_model import SENSOR, TARGETS, SensorModel, Shot, compile_exposure
 from snapspec.spectroscopy.lights import LIGHTS, load_light
 
@@ -34,6 +38,8 @@ class SimulatedCamera(Camera):
         self._fps = 60.0
         self._trigger = "off"
         self._fired = 0
+        self._f_number = 0.0
+        self._exit_pupil = 21.0
         self.model = self._model("d65")
         self.shot = Shot(bits=min(bits for bits in FORMATS.values() if bits >= profile.bit_depth))
         self._opened = time.perf_counter()
@@ -42,13 +48,16 @@ class SimulatedCamera(Camera):
         self._due: float | None = None
 
     def _model(self, light: str, shift_nm: float = 0.0) -> SensorModel:
+        lens = Lens(self._f_number, self._exit_pupil) if self._f_number else Lens()
         if self._scene is None:
-            return SensorModel(self.profile, light, shift_nm=shift_nm)
+            return SensorModel(self.profile, light, shift_nm=shift_nm, lens=lens)
         from snapspec.simulation.cubes import load_cube
-        from snapspec.simulation.formation import band_images
 
-        bands = band_images(load_cube(self._scene), self.profile.shifted(shift_nm), load_light(light))
-        return SensorModel(self.profile, light, bands, shift_nm=shift_nm)
+        cube, spectrum = load_cube(self._scene), load_light(light)
+        sensors = behind_lens(self.profile.shifted(shift_nm), lens)
+        bands = np.array([band_images(cube, own, spectrum) for own in sensors])
+        bands *= relative_levels(sensors, spectrum)[:, None, None, None]
+        return SensorModel(self.profile, light, bands, shift_nm=shift_nm, lens=lens)
 
     def _expose(self, shot: Shot, seconds: float, period_s: float) -> Array:
         if not self.is_watched:
@@ -143,6 +152,8 @@ class SimulatedCamera(Camera):
             feature("shading", self.shot.shading, "Each band dims toward the corners by its own amount"),
             number("shift", self.model.shift_nm, -50.0, 50.0, "nm", "How far the true curves lie from the profile's"),
             number("offset", self.shot.offset_percent, 0.0, 50.0, "%", "A black level that the frames do not state"),
+            number("f_number", self._f_number, 0.0, 64.0, "f/", "A lens, which moves interference filters; 0 for none"),
+            number("exit_pupil", self._exit_pupil, LEAST_PUPIL_MM, 1000.0, "mm", "That lens's, from the sensor"),
         ]
 
     def set_feature(self, name: str, value: Any) -> Any:
@@ -158,6 +169,9 @@ class SimulatedCamera(Camera):
             self.model = self._model(value, self.model.shift_nm)
         elif feature.name == "shift":
             self.model = self._model(self.model.light.name, value)
+        elif feature.name in ("f_number", "exit_pupil"):
+            setattr(self, f"_{feature.name}", value and (read_f_number(value) if feature.name == "f_number" else value))
+            self.model = self._model(self.model.light.name, self.model.shift_nm)
         elif feature.unit == "%":
             self.shot = dataclasses.replace(self.shot, **{f"{feature.name}_percent": value})
         else:

@@ -17,7 +17,7 @@ import numpy as np
 
 from snapspec.base.errors import SnapspecError
 from snapspec.base.files import atomic
-from snapspec.measuring.areas import Area, Reading, measure
+from snapspec.measuring.areas import Area, Reading, estimate_errors, measure
 from snapspec.pipeline.interface import Image
 from snapspec.pipeline.painting import Levels, default_levels, picture_of, tiles, verdict_of
 from snapspec.pipeline.result import Result
@@ -26,6 +26,7 @@ from snapspec.sensor.frame import Array
 from snapspec.spectroscopy.channels import Channels
 from snapspec.views import palettes
 from snapspec.views.legends import (
+    automatic_kind,
     channels_of_kind,
     class_keys,
     for_plotting,
@@ -94,6 +95,7 @@ def caption_of(panel: Panel) -> str:
         f"{panel.view.label} of {panel.source}" + (f", shown from {low:.4g} to {high:.4g}." if has_levels else ".")
     ]
     sentences += [f"Made by {made['software']}: {', '.join(steps)}.", *summary_of(image.facts)]
+    sentences += panel.view.remarks
     return " ".join(sentences + [f"Warning: {getattr(doubt, 'cause', doubt)}" for doubt in panel.result.warnings])
 
 
@@ -163,10 +165,16 @@ def _draw_spectra(axes: Any, key: Any, panel: Panel, readings: list[Reading], co
     labels = []
     for number, (reading, colour) in enumerate(zip(readings, colours, strict=True)):
         mean, spread = reading.through(on.projection)
-        # A second sign besides the colour, for print in grey.
-        dots = {"marker": "osD^vPX*"[number % 8], "markersize": 3, "markevery": max(len(mean) // 12, 1)}
-        lines += axes.plot(on.wavelengths, mean, "--" if reading.flag else "-", color=colour, linewidth=1.2, **dots)
-        if reading.pixels > 1:
+        # A second sign besides the colour, for print in grey. A marker would claim a band where an estimate has none.
+        style: dict[str, Any] = {"linestyle": "--" if reading.flag else "-", "linewidth": 1.2}
+        if on.is_estimate:
+            style["linewidth"] = (1.0, 1.9, 0.6, 2.6)[number % 4]
+        else:
+            style |= {"marker": "osD^vPX*"[number % 8], "markersize": 3, "markevery": max(len(mean) // 12, 1)}
+        lines += axes.plot(on.wavelengths, mean, color=colour, **style)
+        errors = estimate_errors(panel.image, reading) if on.kind == "wiener estimate" else None
+        if reading.pixels > 1 or errors is not None:
+            spread = spread if errors is None else errors
             axes.fill_between(on.wavelengths, mean - spread, mean + spread, color=colour, alpha=0.15, linewidth=0)
         value = reading.value_text if panel.view.kind != "uncertainty" else ""
         about = ", ".join(filter(None, (value, reading.flag)))
@@ -177,11 +185,7 @@ def _draw_spectra(axes: Any, key: Any, panel: Panel, readings: list[Reading], co
     key.set_axis_off()
     for low, high in panel.view.ranges_nm:
         axes.axvspan(low, high, color="0.5", alpha=0.15, linewidth=0)
-    title = (
-        textwrap.fill(panel.view.label if panel.view.parts else f"Mean: {panel.view.label}", 42)
-        if _has_values(panel, readings)
-        else None
-    )
+    title = textwrap.fill(panel.view.label, 42) if _has_values(panel, readings) else None
     wrapped = [textwrap.fill(label, 42) for label in labels]
     key.legend(
         lines, wrapped, title=title, loc="upper left", frameon=False, fontsize=7, title_fontsize=7, alignment="left"
@@ -198,7 +202,9 @@ def _caption(panels: Sequence[Panel], readings: list[Reading], channels: Channel
         parts = [f"Left: {parts[0]}", f"Right: {parts[1]}"]
     if readings:
         side = " in the left picture" if len(panels) == 2 else ""
-        spectra = f"Spectra{side}: {channels.kind}, as each region's mean, with one standard deviation shaded."
+        is_judged = channels.kind == "wiener estimate" and estimate_errors(panels[0].image, readings[0]) is not None
+        shaded = "its uncertainty (1σ)" if is_judged else "one standard deviation"
+        spectra = f"Spectra{side}: {channels.kind}, as each region's mean, with {shaded} shaded."
         if ranges := [f"{low}–{high}".removesuffix(f"–{low}") for low, high in panels[0].view.ranges_nm]:
             spectra += f" The index is made of the reflectances at {' and '.join(ranges)} nm."
         if any(reading.uncertainty for reading in readings) and _has_values(panels[0], readings):
@@ -213,7 +219,7 @@ def _caption(panels: Sequence[Panel], readings: list[Reading], channels: Channel
 
 
 def automatic_channels(image: Image, view: View) -> Channels:
-    channels = channels_of_kind(image.conditions, "wiener" if view.ranges_nm else "bands")
+    channels = channels_of_kind(image.conditions, automatic_kind(image.conditions, view))
     return for_plotting(channels, image.conditions, image)
 
 

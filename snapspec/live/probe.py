@@ -6,7 +6,7 @@ import numpy as np
 
 from snapspec.live import metering
 from snapspec.live.painter import Shown
-from snapspec.measuring.areas import Area, Point, Reading, measure
+from snapspec.measuring.areas import Area, Point, Reading, estimate_errors, measure
 from snapspec.pipeline.levels import auto_levels, sample
 from snapspec.pipeline.painting import Levels, default_levels
 from snapspec.pipeline.result import Result
@@ -36,6 +36,8 @@ class Probed:
     readings: list[Reading]
     read_out: str
     overview: Overview
+    errors: list[Array | None]
+    """The uncertainty of each reading's estimated spectrum."""
 
 
 def overview_of(shown: Shown) -> Overview:
@@ -122,5 +124,8 @@ class Prober:
             shown.image.cube(Box(0, 0, 1, 1))
         known = {reading.area: reading for reading in last.readings} if last else {}
         readings = [known.get(area) or measure(shown.image, area, shown.view) for area in areas]
-        self._last = Probed(shown, readings, read_out(shown, cursor), last.overview if last else overview_of(shown))
+        overview = last.overview if last else overview_of(shown)
+        same = last and last.readings == readings
+        errors = last.errors if last and same else [estimate_errors(shown.image, reading) for reading in readings]
+        self._last = Probed(shown, readings, read_out(shown, cursor), overview, errors)
         return self._last

@@ -8,9 +8,10 @@ import numpy as np
 
 from snapspec.pipeline.interface import Image
 from snapspec.pipeline.smoothing import seen_by
-from snapspec.pipeline.uncertainty import Uncertainty, uncertainty_of
+from snapspec.pipeline.uncertainty import Uncertainty, uncertainty_of, uncertainty_of_spectrum
 from snapspec.pipeline.values import estimate
 from snapspec.sensor.frame import Array, Box
+from snapspec.spectroscopy import spectral
 from snapspec.spectroscopy.moments import Moments
 from snapspec.spectroscopy.projection import Projection
 from snapspec.views.computations import PerPixel
@@ -115,6 +116,14 @@ class Reading:
         lacking = np.where((matrix[:, np.isnan(self.mean)] != 0).any(axis=1), np.nan, 0)
         variance = (matrix @ np.nan_to_num(self.covariance) * matrix).sum(axis=1).clip(min=0)
         return matrix @ np.nan_to_num(self.mean) + lacking, np.sqrt(variance) + lacking
+
+
+def estimate_errors(image: Image, reading: Reading) -> Array | None:
+    """Return the uncertainty of a region's Wiener estimate at each of its wavelengths, where that is known."""
+    if not (image.conditions.has_good_estimate and image.cameras and np.isfinite(reading.mean).all()):
+        return None
+    nm = spectral.seen_range(image.conditions.sensor)
+    return uncertainty_of_spectrum(image, nm, reading.mean, reading.place, reading.averaged) if len(nm) else None
 
 
 class _MeanSpectrum:

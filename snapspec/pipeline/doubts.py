@@ -3,6 +3,7 @@
 import numpy as np
 
 from snapspec.base.errors import Message, SnapspecError
+from snapspec.calibration.lacks import NO_SHADING, NO_WHITE
 from snapspec.pipeline.correct import CorrectedFrame
 from snapspec.pipeline.interface import Image
 from snapspec.sensor.frame import as_raw
@@ -19,19 +20,6 @@ SHADED_BANDS = 25
 """A sensor with so many interference filters dims each band so differently that its indices need a flat field."""
 LEAST_LIGHT = 0.05
 """A band is unlit under this share of the light's mean power over the sensor's bands."""
-
-
-NO_SHADING = Message.of(
-    "The shading is not corrected. On a 5×5 sensor it differs between the bands, so an index changes with the place in "
-    "the frame, often by 0.2 or more.",
-    "calibrate with {flat}",
-    "with {shading_from}",
-)
-NO_WHITE = Message.of(
-    "The profile's curves are nominal and there is no white, so the bands' gains are not known. A white surface can "
-    "then have the index of a leaf.",
-    "calibrate with {white}",
-)
 
 
 def _cropping(corrected: CorrectedFrame) -> str:
@@ -137,7 +125,7 @@ def _needs_of_index(corrected: CorrectedFrame) -> list[str]:
     """Return the references that an index cannot do without on this camera, and that it lacks."""
     profile, calibration = corrected.profile, corrected.options.calibration
     lacks_flat = calibration is None or calibration.flat is None
-    lacking = [NO_SHADING] if profile.interference and profile.bands >= SHADED_BANDS and lacks_flat else []
+    lacking: list[str] = [NO_SHADING] if profile.interference and profile.bands >= SHADED_BANDS and lacks_flat else []
     return [*lacking, NO_WHITE] if profile.nominal and not corrected.options.has_white else lacking
 
 

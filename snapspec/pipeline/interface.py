@@ -241,7 +241,7 @@ class Image(abc.ABC):
                     cv2.resize(plane, (across, count), interpolation=cv2.INTER_AREA) / self.to_units[band]
                 )
             bright, dark = (marks.reshape(count, rows, across, columns) for marks in self.marks(window))
-            saturated[at], near_black[at] = bright.any(axis=1).any(axis=2), dark.all(axis=1).all(axis=2)
+            saturated[at], near_black[at] = np.any(bright.any(axis=1), axis=2), np.all(dark.all(axis=1), axis=2)
         return Blocks(planes, saturated, near_black, Box(0, 0, across * columns, down * rows))
 
     def cell_cube(self) -> Array:

@@ -234,7 +234,7 @@ class SmoothedImage(Image):
     def _share(self, call: KernelCall, marks: bool) -> tuple[Array, Array]:
         """Return the smoothed terms as `summing` takes them, and the blocks that have none."""
         terms = self._smoothed(self._terms_of(call.matrix))
-        unseen = np.isnan(terms).any(axis=0)
+        unseen = np.asarray(np.isnan(terms).any(axis=0))
         terms[:, unseen] = 0
         if marks:
             terms[0, self._blocks.saturated] = np.nan

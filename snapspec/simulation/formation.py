@@ -1,18 +1,26 @@
 """Turn a reflectance cube into a raw frame and its ground truth (Mihoubi 2018, section 1.5.1; Wang 2016, chapter 6)."""
 
+import dataclasses
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from snapspec.base.errors import SnapspecError
-from snapspec.sensor.frame import Array
+from snapspec.sensor.frame import Array, Box
+from snapspec.sensor.lens import CORNER, MIDDLE, Lens
 from snapspec.sensor.profile import Profile, band_map
 from snapspec.simulation.cubes import ReflectanceCube
 from snapspec.spectroscopy.spectrum import Spectrum
 
 MAX_UNCOVERED = 0.1
 """The share of a band's signal that may come from beyond the scene's range, where its end values are held."""
+
+
+TRUE_INDEX = 1.03
+"""The simulated filters' effective index, over the one that their profile states and the estimate uses."""
+LENS_PLACES = np.linspace(MIDDLE, CORNER, 9)
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,8 @@ class Capture:
     """Counts that are added to every sample."""
     shading: bool = False
     """Each band falls off toward the corners by its own amount."""
+    f_number: float | None = None
+    exit_pupil: float | str | None = None
 
     def __post_init__(self) -> None:
         limits = {"bit_depth": (1, 16), "exposure": (0.001, 1000), "full_well": (0, 10**9), "seed": (0, 2**63)}
@@ -73,6 +83,29 @@ def responses_under(light: Spectrum, profile: Profile) -> tuple[Array, Array]:
     if not responses.any():
         raise SnapspecError(f"The light '{light.name}' has no power in any band of {profile.name}.")
     return profile.curve_nm, responses / responses.sum(axis=1).max()
+
+
+def behind_lens(profile: Profile, lens: Lens) -> list[Profile]:
+    """Return the sensor's true curves at each of `LENS_PLACES`, or just the sensor if no lens moves them."""
+    if not (lens and (filters := profile.interference)):
+        return [profile]
+    truly = dataclasses.replace(profile, interference=dataclasses.replace(filters, index=filters.index * TRUE_INDEX))
+    return [truly.behind(lens, place) for place in LENS_PLACES]
+
+
+def shares_of_places(places: Array, count: int) -> Iterator[Array]:
+    """Yield, for each of `behind_lens`'s sensors, its share in the signal at these places."""
+    if count == 1:
+        yield np.ones((1, 1), np.float32)
+        return
+    position = (places - MIDDLE) * np.float32(count - 1)
+    yield from ((1 - np.abs(position.clip(0, count - 1) - number)).clip(min=0) for number in range(count))
+
+
+def relative_levels(sensors: list[Profile], light: Spectrum) -> Array:
+    """Return what undoes the scaling that `responses_under` gives each sensor, so that all share the first's."""
+    levels = np.array([(own.curves @ light.at(np.asarray(own.curve_nm)).clip(min=0)).max() for own in sensors])
+    return levels / levels[0]
 
 
 def band_shading(profile: Profile, bands: Array, x: Array, y: Array) -> Array:
@@ -124,15 +157,23 @@ def _through_lens(cube: ReflectanceCube, profile: Profile, capture: Capture) -> 
 
 
 def simulate(cube: ReflectanceCube, profile: Profile, light: Spectrum, capture: Capture) -> Simulated:
-    weights = band_weights(cube, profile.shifted(capture.shift), light)
+    sensors = behind_lens(profile.shifted(capture.shift), Lens(capture.f_number, capture.exit_pupil))
+    weights = [band_weights(cube, own, light) for own in sensors]
     area = profile.area
     full_scale = capture.full_scale
     if area:
         cube = ReflectanceCube(cube.name, cube.nm, cube.values[: area.height, : area.width])
     if cube.values.shape[0] < profile.period[0] or cube.values.shape[1] < profile.period[1]:
         raise SnapspecError(f"{cube.name} is smaller than one period of the pattern.")
-    counts = (_through_lens(cube, profile, capture).values @ (weights * capture.exposure * full_scale)).clip(min=0)
-    raw = np.take_along_axis(counts, band_map(profile.pattern, counts.shape)[..., None], axis=2)[..., 0]
+    values = _through_lens(cube, profile, capture).values
+    places = profile.lens_field.places(Box(*(area[:2] if area else (0, 0)), values.shape[1], values.shape[0]))
+    parts = zip(weights, relative_levels(sensors, light).tolist(), shares_of_places(places, len(sensors)), strict=True)
+    counts = np.zeros((*values.shape[:2], profile.bands), np.float32)
+    for own, level, share in parts:
+        if share.any():
+            counts += values @ (own * level * capture.exposure * full_scale) * share[..., None]
+    counts = counts.clip(min=0)
+    raw: Array = np.take_along_axis(counts, band_map(profile.pattern, counts.shape)[..., None], axis=2)[..., 0]
     if capture.shading:
         y, x = np.ogrid[-1 : 1 : raw.shape[0] * 1j, -1 : 1 : raw.shape[1] * 1j]
         raw = raw * band_shading(profile, band_map(profile.pattern, raw.shape), x, y)

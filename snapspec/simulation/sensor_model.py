@@ -11,9 +11,10 @@ import numpy as np
 
 from snapspec.base.compile_cache import njit
 from snapspec.sensor.frame import Array, Box
+from snapspec.sensor.lens import Lens
 from snapspec.sensor.profile import Profile, band_map, pattern_from
 from snapspec.simulation import materials
-from snapspec.simulation.formation import band_shading, responses_under
+from snapspec.simulation.formation import band_shading, behind_lens, relative_levels, responses_under, shares_of_places
 from snapspec.simulation.scene import HEIGHT, LANE, WIDTH, ball_at, standard_scene
 from snapspec.spectroscopy.lights import LightLike, load_light
 from snapspec.spectroscopy.spectrum import Spectrum
@@ -81,18 +82,28 @@ class SensorModel:
     has_ball = True
 
     def __init__(
-        self, profile: Profile, light: LightLike = "d65", bands: Array | None = None, seed: int = 0, shift_nm: float = 0
+        self,
+        profile: Profile,
+        light: LightLike = "d65",
+        bands: Array | None = None,
+        seed: int = 0,
+        shift_nm: float = 0,
+        lens: Lens | None = None,
     ) -> None:
         """`bands` replaces the standard scene: (height, width, bands), with a white at 1 in the brightest band.
 
+        Behind a lens, it has one more axis in front, for each of `formation.LENS_PLACES`.
         The sensor's true curves lie `shift_nm` from the profile's.
         """
         self.profile = profile
         self.light = load_light(light)
         self.scene = standard_scene()
-        self._bands = bands
+        self._bands = None if bands is None else bands.reshape(-1, *bands.shape[-3:])
         self.shift_nm = shift_nm
-        self._nm, self._responses = responses_under(self.light, profile.shifted(shift_nm))
+        sensors = behind_lens(profile.shifted(shift_nm), lens or Lens())
+        self._nm, self._responses = responses_under(self.light, sensors[0])
+        levels = relative_levels(sensors, self.light)[:, None, None]
+        self._by_place = levels * [responses_under(self.light, own)[1] for own in sensors]
         self.white = np.maximum(self._responses.sum(axis=1), 1e-9)
         corner = profile.area or SENSOR
         self._band_of = band_map(pattern_from(profile.pattern, -corner.x, -corner.y), (HEIGHT, WIDTH))
@@ -102,6 +113,7 @@ class SensorModel:
         self._lanes: dict[tuple[bool, bool], Array] = {}
         self._still: tuple[Shot, Array] | None = None
         self._next_row = 0
+        self._shares: dict[Box, list[tuple[int, Array]]] = {}
         flaws = np.random.default_rng(7)
         self._band_gains = flaws.uniform(0.9, 1.1, profile.bands)
         self.stuck = np.stack([flaws.integers(0, HEIGHT, 200), flaws.integers(0, WIDTH, 200)])
@@ -110,9 +122,28 @@ class SensorModel:
     def band_reflectance(self, material: Spectrum) -> Array:
         return self._responses @ material.at(self._nm) / self.white
 
+    def _signals_of(self, material: Spectrum) -> Array:
+        """Return (places, bands) for a surface."""
+        return self._by_place @ material.at(self._nm)
+
     @functools.cached_property
     def _table(self) -> Array:
-        return np.array([self.band_reflectance(each) * self.white for each in self.scene.materials], np.float32).T
+        """(bands, places, materials)"""
+        return np.array([self._signals_of(each) for each in self.scene.materials], np.float32).T
+
+    def _blended(self, box: Box, plane_at: Callable[[int], Array]) -> Array:
+        """Mix a plane that is known for each place behind the lens, each where it holds."""
+        if len(self._by_place) == 1:
+            return plane_at(0)
+        if box not in self._shares:
+            shares = enumerate(shares_of_places(self.profile.lens_field.places(box), len(self._by_place)))
+            self._shares = {box: [(number, share) for number, share in shares if share.any()]}
+        return functools.reduce(np.add, (plane_at(number) * share for number, share in self._shares[box]))
+
+    def _even(self, material: Spectrum, box: Box) -> Array:
+        """Return each pixel's signal from a surface that fills a box."""
+        signals = self._signals_of(material).astype(np.float32)
+        return self._blended(box, lambda place: signals[place][self._band_of[box.slices]])
 
     @functools.cached_property
     def _cover(self) -> Array:
@@ -124,17 +155,17 @@ class SensorModel:
     def _lane(self, shot: Shot) -> Array:
         """The ball's signal at every place that it can reach."""
         if (key := (shot.flaws, shot.shading)) not in self._lanes:
-            signal = (self.band_reflectance(materials.BALL) * self.white)[self._band_of[LANE.slices]]
-            self._lanes[key] = (signal * self._sensitivity(shot, LANE)).astype(np.float32)
+            self._lanes[key] = (self._even(materials.BALL, LANE) * self._sensitivity(shot, LANE)).astype(np.float32)
         return self._lanes[key]
 
     def _plane(self, band: int, window: Box) -> Array:
-        if self._bands is not None:
+        if (bands := self._bands) is not None:
             # The user's scene is mirrored to fill the sensor, so that its pixels stay the size they were.
-            down, across = (max(full - own, 0) for full, own in zip((HEIGHT, WIDTH), self._bands.shape, strict=False))
-            return np.pad(self._bands[..., band], ((0, down), (0, across)), "symmetric")[window.slices]
+            margins = [(0, max(full - own, 0)) for full, own in zip((HEIGHT, WIDTH), bands.shape[1:], strict=False)]
+            return self._blended(window, lambda at: np.pad(bands[at, ..., band], margins, "symmetric")[window.slices])
         around = window.grown(4).overlap(SENSOR)
-        sharp = cv2.LUT(self.scene.labels[around.slices], np.resize(self._table[band], 256))
+        labels = self.scene.labels[around.slices]
+        sharp = self._blended(around, lambda place: cv2.LUT(labels, np.resize(self._table[band, place], 256)))
         blurred = cv2.GaussianBlur(sharp * self.scene.shading[around.slices], (7, 7), BLUR_PIXELS)
         return blurred[window.moved(-around.x, -around.y).slices]
 
@@ -162,10 +193,12 @@ class SensorModel:
             signal = np.zeros((region.height, region.width), np.float32)
             (rows, columns) = self.profile.period
             cell = self._band_of[region.slices][:rows, :columns]
-            for band in range(self.profile.bands * (shot.target != "cap")):
-                plane = self._plane(band, region) if shot.target == "scene" else None
+            for band in range(self.profile.bands * (shot.target == "scene")):
+                plane = self._plane(band, region)
                 for y, x in np.argwhere(cell == band):
-                    signal[y::rows, x::columns] = self.white[band] if plane is None else plane[y::rows, x::columns]
+                    signal[y::rows, x::columns] = plane[y::rows, x::columns]
+            if shot.target == "white":
+                signal[:] = self._even(materials.TILE, region)
             signal *= self._sensitivity(shot, region)
             self._signals = {**dict(list(self._signals.items())[-2:]), key: signal.clip(min=0)}
         return self._signals[key]

@@ -156,7 +156,7 @@ def _fitted(each: list[Projection], plain: list[Array], leafy: list[Array], powe
     mixes = [own.leaf_mix for own in each if own.leaf_mix is not None]
     mix = np.mean(mixes, axis=0) if len(mixes) == len(each) else None
     if mix is None:
-        rows = fit_across([np.atleast_2d(own.leaf_row) for own in each], moments, powers)[:, 0]
+        rows = fit_across([own.leaf_matrix for own in each], moments, powers)[:, 0]
     else:
         rows = mix @ matrices
     first, *rest = map(Projection, matrices, rows)

@@ -25,19 +25,25 @@ class Projection:
     drift: tuple["Projection", ...] = ()
     """What a lens adds to `matrix` and `leaf_row`: the first times the place, the second times its square and so on."""
 
+    @property
+    def leaf_matrix(self) -> Array:
+        """`leaf_row` as a matrix, which has no rows if there is none."""
+        return self.matrix[:0] if self.leaf_row is None else self.leaf_row[None]
+
     def __call__(self, bands: Array, places: Array | None = None) -> Array:
         """Turn (..., bands) into (..., terms), in the bands' own precision. `places` is (...), or else all 0."""
         precision = np.result_type(bands, np.float32)
 
         def times(weights_of: Callable[[Projection], Array]) -> Array:
             product = bands @ weights_of(self).T.astype(precision)
-            for power, part in enumerate(self.drift if places is not None else (), 1):
-                product += bands @ weights_of(part).T.astype(precision) * np.power(places, power)[..., None]
+            if places is not None:
+                for power, part in enumerate(self.drift, 1):
+                    product += bands @ weights_of(part).T.astype(precision) * np.power(places, power)[..., None]
             return product
 
         terms = times(lambda part: part.matrix)
         if self.leaf_row is not None and self.leaf_gains is not None:
-            terms += np.maximum(times(lambda part: np.atleast_2d(part.leaf_row)), 0) * self.leaf_gains.astype(precision)
+            terms += np.maximum(times(lambda part: part.leaf_matrix), 0) * self.leaf_gains.astype(precision)
         return terms
 
     def at(self, place: float) -> "Projection":

@@ -156,7 +156,7 @@ def _if_usable(trial: Options, otherwise: Options) -> Options:
 
 def first_request(options: Options, view: str | None, given: Collection[str], settings: Settings) -> PictureRequest:
     """Return the first picture to make. What is only remembered gives way where it does not suit the sensor."""
-    for name, text in [("method", pipeline_for(options).live_method), *settings.options.items()]:
+    for name, text in [("method", pipeline_for(options).live_method), ("smooth", "auto"), *settings.options.items()]:
         if name in DECLARATIONS and name not in given:
             with contextlib.suppress(SnapspecError):
                 options = _if_usable(with_option(options, name, text), options)

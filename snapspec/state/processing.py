@@ -77,10 +77,13 @@ class ProcessingModel:
         """Return the options that a new session keeps, apart from the calibration.
 
         The method that the window merely starts with is left out, and so is one from a file or a plug-in.
+        Smoothing is left out too, since it is a way of looking that may change during the recording.
         """
         options = self._require_source()[1].options
         names = [
-            name for name, default in DEFAULTS.items() if name != "calibration" and getattr(options, name) != default
+            name
+            for name, default in DEFAULTS.items()
+            if name not in ("calibration", "smooth") and getattr(options, name) != default
         ]
         is_own = isinstance(options.method, str) and not options.method_author
         keeps_method = is_own and options.method != pipeline_for(options).live_method
@@ -133,7 +136,9 @@ class ProcessingModel:
     def _apply(self, options: Options) -> None:
         _, before = self._require_source()
         for name, declaration in DECLARATIONS.items():  # The session has kept them for all of its frames.
-            if declaration.stage != "demosaic" and options.contents.get(name) != before.options.contents.get(name):
+            if declaration.stage not in ("demosaic", "view") and options.contents.get(
+                name
+            ) != before.options.contents.get(name):
                 self._source.require_idle(f"change the {declaration.label.lower()}")
         _ = conditions_of(options).white
         if shown := self._pictures.shown:

@@ -22,7 +22,7 @@ from snapspec.sensor.frame import Array
 from snapspec.spectroscopy.channels import Channels
 from snapspec.state.bundle import Models
 from snapspec.state.classes import class_colour
-from snapspec.views.legends import AUTOMATIC, channels_of_kind, for_plotting, plotted_units
+from snapspec.views.legends import AUTOMATIC, automatic_kind, channels_of_kind, for_plotting, plotted_units
 
 
 def _whole(shown: Shown) -> Image:
@@ -136,9 +136,9 @@ class Spectra:
     @property
     def notes(self) -> list[str]:
         """Where the table's spectra are not the plotted ones."""
-        if self._kind != AUTOMATIC or not self._shown.view.ranges_nm:
+        if self._kind != AUTOMATIC or automatic_kind(self._shown.image.conditions, self._shown.view) == "bands":
             return []
-        return ["Its spectra are the sensor's own bands. The plot and the index come from an estimate made from them."]
+        return ["Its spectra are the sensor's own bands. The plot and any index come from an estimate made from them."]
 
     def _measure(self) -> tuple[Image, list[Reading], Channels]:
         image = _whole(self._shown)

@@ -118,7 +118,14 @@ def one_band(conditions: Conditions, nm: str) -> View:
     at = f"{float(nm.lower().removesuffix('nm')):.0f}"
     remark = f"This is one band as measured, and not the reflectance at {at} nm: a band also sees other wavelengths."
     estimate = f" The view index:R{at} estimates that reflectance." if conditions.sensor.curves is not None else ""
-    return View(f"band:{nm}", label, "band", computation, remarks=(remark + estimate,))
+    return View(
+        f"band:{nm}",
+        label,
+        "band",
+        computation,
+        remarks=(remark + estimate,),
+        brief_remark=f"one band, not the reflectance at {at} nm",
+    )
 
 
 @register_view("index", label="Own formula")

@@ -110,7 +110,7 @@ class Projected(Computation):
         projection = self.of_counts(image)
         has_row = projection.leaf_row is not None and projection.leaf_mix is None
         parts = projection, *projection.drift
-        matrix = np.vstack([np.vstack([part.matrix, part.leaf_row]) if has_row else part.matrix for part in parts])
+        matrix = np.vstack([np.vstack([part.matrix, part.leaf_matrix]) if has_row else part.matrix for part in parts])
         sink: Any = "formula" if self.tree else "colour"
         call = KernelCall(sink, matrix, formula=self.tree, reflectances=self.is_index, powers=len(projection.drift))
         if projection.leaf_gains is None:

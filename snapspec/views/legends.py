@@ -14,7 +14,7 @@ from snapspec.views.registry import View
 REGION_COLOURS = ("#e69f00", "#56b4e9", "#cc79a7", "#d55e00", "#0072b2", "#009e73", "#d9cb2a", "#999999")
 """Okabe and Ito's, which stay distinct under colour blindness. The yellow is darker, to be seen on white."""
 AUTOMATIC = "automatic"
-"""The spectra that suit the view: the estimate that an index is made of, or else the sensor's bands."""
+"""The best spectra there are, as `automatic_kind` chooses them."""
 MARK_MEANINGS = {
     "saturated": "the sensor was at its limit, so the true value is higher",
     "near black": "there was too little light to measure",
@@ -57,6 +57,11 @@ def class_keys(view: View) -> list[tuple[str, str]]:
     return [(name, f"#{colour & 0xFFFFFF:06x}") for name, colour in zip(names, view.palette.tolist(), strict=False)]
 
 
+def automatic_kind(conditions: Conditions, view: View) -> str:
+    """Choose the estimate where it is better than the bands or is what an index is made of, and else the bands."""
+    return "wiener" if view.ranges_nm or conditions.has_good_estimate else "bands"
+
+
 def channels_of_kind(conditions: Conditions, kind: str) -> Channels:
     """`kind` is "bands", "corrected" or the name of an estimator."""
     if kind == "wiener":
@@ -69,14 +74,10 @@ def for_plotting(channels: Channels, conditions: Conditions, image: Viewed) -> C
     if (np.diff(channels.wavelengths) < 0).any():
         order = np.argsort(channels.wavelengths, kind="stable")
         channels = Channels(channels.wavelengths[order], None, channels.projection.only(order.tolist()), channels.kind)
-    if channels.kind.endswith("estimate") and not conditions.calibrated:
+    if channels.is_estimate and not conditions.calibrated:
         return dataclasses.replace(channels, projection=channels.projection.after(image.to_reflectance))
     return channels
 
 
 def plotted_units(conditions: Conditions, channels: Channels) -> str:
-    return (
-        "relative (uncalibrated)"
-        if channels.kind.endswith("estimate") and not conditions.calibrated
-        else conditions.units
-    )
+    return "relative (uncalibrated)" if channels.is_estimate and not conditions.calibrated else conditions.units

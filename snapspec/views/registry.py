@@ -51,6 +51,8 @@ class View:
     """A warning that depends on the frame, or nothing."""
     remarks: tuple[str, ...] = ()
     """What a reader of its numbers should know. They are no warnings, since nothing is wrong."""
+    brief_remark: str = ""
+    """The same in a few words, for the line above the picture."""
     is_noisy: bool = False
     """Single pixels are mostly noise at an ordinary exposure, so the window starts it smoothed."""
     needs_smoothing: bool = False

@@ -83,7 +83,8 @@ class Banner(QFrame):
         self.dismissed.emit()
 
     def _take(self, act: widgets.Command) -> None:
-        self._dismiss()
+        if not self.fold_button:  # A standing message stays until its cause is gone.
+            self._dismiss()
         act()
 
     def say(self, text: str, *ways: Way) -> None:

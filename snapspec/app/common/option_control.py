@@ -59,6 +59,9 @@ class OptionControl(QComboBox):
             self._shown_text = text
             self._chosen(None if text in ("", self.itemText(0)) else text)
 
+    def choose(self, text: str) -> None:
+        self._chosen(text)
+
     def follow(self, options: Options) -> None:
         while self.count() > self._fixed_count:
             self.removeItem(self._fixed_count)

@@ -64,7 +64,8 @@ class ExportDialog(widgets.Dialog):
         self.channels = widgets.combo("The cube's channels", spectra.KINDS)
         for index, kind in enumerate(spectra.KINDS):
             widgets.offer(self.channels, index, spectra.unavailable(kind, request.options))
-        widgets.select(self.channels, "bands" if spectra.unavailable("corrected", request.options) else "corrected")
+        otherwise = "bands" if spectra.unavailable("corrected", request.options) else "corrected"
+        widgets.select(self.channels, "wiener" if request.conditions.has_good_estimate else otherwise)
         self.bands = QLineEdit()
         self.output = QLineEdit(str(frames.path.absolute().with_name(f"{frames.path.stem}-export")))
         self.bands.setPlaceholderText("All, or wavelengths such as 550 670 800")
@@ -116,7 +117,7 @@ class ExportDialog(widgets.Dialog):
             bands = tuple(float(nm) for nm in re.sub(r"[,;]|nm", " ", self.bands.text().lower()).split())
         except ValueError:
             raise SnapspecError(f"Bands are wavelengths in nm, such as 550 670, not '{self.bands.text()}'.") from None
-        fields = spectra.recipe_fields(self.channels.currentData())
+        fields = spectra.recipe_fields(self.channels.currentData(), options.profile.correction is not None)
         return OutputRecipe(options, None, bands, self.uint16.isChecked(), self.cells.isChecked(), **fields)
 
     @property

@@ -27,7 +27,7 @@ class CalibrationPanel(widgets.Form):
         self.save_button = widgets.button("Save…", "Save the calibration in force", self.ask_save)
         self.remove_button = widgets.button("Remove", "Go back to counts", self._remove)
         first = widgets.row(
-            widgets.button("Calibrate…", "The wizard: exposure, dark, white and chart", start_wizard),
+            widgets.button("Calibrate…", "The wizard: lens, exposure, dark, white, panels and chart", start_wizard),
             widgets.button("Renew the white", "Then click a white area", pick_white),
             stretch=None,
         )
@@ -114,7 +114,7 @@ class CalibrationPanel(widgets.Form):
                 models.messages.clear(Kind.OFFER)
                 news = [f"The white is renewed, with a reflectance of {new.tile.mean():.3g}."]
                 if old and old.colour_matrix is not None:
-                    news.append("The chart's fit held for the old light only, and is dropped.")
+                    news.append("The chart's colour held for the old light only, and is dropped.")
                 models.messages.say(Kind.DONE, " ".join([*news, *new.facts.doubts, "Undo takes it back."]))
 
         def start(frames: list[Frame]) -> None:

@@ -34,7 +34,7 @@ class ProcessingPanel(widgets.Form):
             self.method.setItemText(index, _title(entry))
         self.average = widgets.spin("Less noise where nothing moves", 1, MAX_FRAMES, 1, suffix="frames", zero="Off")
         self.average.valueChanged.connect(lambda count: setattr(models.display, "average", int(count)))
-        mark = widgets.button("Mark", "Then drag over a white that stays in view", pick_white)
+        mark = self._mark = widgets.button("Mark", "Then drag over a white that stays in view", pick_white)
         mark.setFixedWidth(52)
         rows: dict[str, QWidget] = {**self.controls, "white_region": widgets.row(self.controls["white_region"], mark)}
         labelled = [(DECLARATIONS[name].label, each) for name, each in rows.items()]
@@ -52,7 +52,7 @@ class ProcessingPanel(widgets.Form):
 
     def _offer_methods(self) -> None:
         """Find the methods that suit the sensor in the background, since a plug-in may take its time to answer."""
-        if (camera := self._models.source.camera) and camera.profile is not self._checked and self.isEnabled():
+        if (camera := self._models.source.camera) and camera.profile is not self._checked and self.method.isEnabled():
             profile = camera.profile
             self._checked = profile
 
@@ -71,12 +71,16 @@ class ProcessingPanel(widgets.Form):
 
     def _follow(self) -> None:
         if options := self._models.processing.options:
-            self.setEnabled(options.profile.has_raw_frames)
+            for each in (self.average, self._mark):
+                each.setEnabled(options.profile.has_raw_frames)
             for name, control in self.controls.items():
                 control.follow(options)
+                control.setEnabled(options.profile.has_raw_frames or DECLARATIONS[name].stage == "view")
                 overruled = options.has_white if name == "light" else options.calibration is not None
+                if name in vars(options.lens):
+                    overruled = bool(options.calibration and options.calibration.lens)
                 if DECLARATIONS[name].in_calibration:
                     control.setItemText(0, "The calibration's" if overruled else DECLARATIONS[name].unset)
-                    control.setEnabled(not overruled)
+                    control.setEnabled(options.profile.has_raw_frames and not overruled)
                     if overruled:
                         control.setCurrentIndex(0)

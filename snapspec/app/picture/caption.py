@@ -19,7 +19,12 @@ TITLE_WIDTH = 260
 def _tip(shown: Shown, note: str) -> str:
     marks = [name for name, _ in mark_keys(shown.view, shown.request.marks)]
     advice = UNSUPPORTED_ADVICE if "unsupported" in marks else ""
-    return "".join(map(widgets.plain_tip, (shown.view.label + note, *(meanings_of([name]) for name in marks), advice)))
+    return "".join(
+        map(
+            widgets.plain_tip,
+            (shown.view.label + note, *shown.view.remarks, *(meanings_of([name]) for name in marks), advice),
+        )
+    )
 
 
 class Caption(QWidget):
@@ -32,6 +37,8 @@ class Caption(QWidget):
     def describe(self, shown: Shown | None, note: str = "", problem: str = "") -> None:
         if shown and not shown.stand_in and (verdict := verdict_of(shown.image, shown.view)):
             note = f": {verdict}{note}"
+        if shown and shown.view.brief_remark:
+            note += f"  ·  {shown.view.brief_remark}"
         if shown and shown.classes:
             note += ", under the map of classes"
         state = (shown.view, shown.levels, shown.request.marks, note) if shown else None

@@ -18,15 +18,15 @@ from snapspec.spectroscopy.channels import Channels
 from snapspec.spectroscopy.spectrum import Spectrum
 from snapspec.spectroscopy.spectrum_file import read_spectrum
 from snapspec.state.bundle import Models
-from snapspec.views.legends import AUTOMATIC, channels_of_kind, for_plotting
+from snapspec.views.legends import AUTOMATIC, automatic_kind, channels_of_kind, for_plotting
 
 SHORT_LABELS = {"Reflectance": "Refl.", "Relative": "Rel."}
 KINDS = {
     "bands": "Sensor bands",
     "corrected": "Maker's correction",
-    "wiener": "Continuous: Wiener",
-    "least-squares": "Continuous: least squares",
-    "pca": "Continuous: PCA",
+    "wiener": "Estimated spectrum",
+    "least-squares": "Estimate by least squares",
+    "pca": "Estimate by PCA",
 }
 
 
@@ -40,8 +40,11 @@ def unavailable(kind: str, options: Options) -> str:
     return "" if conditions.calibrated else "it needs a calibration"
 
 
-def recipe_fields(kind: str) -> dict[str, Any]:
-    return {"correction": kind == "corrected", "spectra": None if kind in ("bands", "corrected") else kind}
+def recipe_fields(kind: str, has_makers_bands: bool) -> dict[str, Any]:
+    return {
+        "correction": kind == "corrected" or (False if kind == "bands" and has_makers_bands else None),
+        "spectra": None if kind in ("bands", "corrected") else kind,
+    }
 
 
 class SpectraPanel(QWidget):
@@ -75,13 +78,15 @@ class SpectraPanel(QWidget):
         self.plot.addItem(self._cursor, ignoreBounds=True)
         self.read_out = widgets.Elided()
         self.read_out.setForegroundRole(theme.Role.PlaceholderText)
-        self.kind = widgets.combo(
-            "What the plot shows", {AUTOMATIC: "As the view needs", **KINDS}, lambda _: self.draw()
-        )
+        self.kind = widgets.combo("What the plot shows", {AUTOMATIC: "Best spectrum", **KINDS}, lambda _: self.draw())
         self.kind.setMinimumContentsLength(12)
         self.fit_button = widgets.button("Fit", "Show the whole spectrum (Shift+F)", self.fit)
         self.fit_button.setFixedWidth(40)
-        controls = widgets.row(self.read_out, self.kind, self.fit_button)
+        self.bands_button = widgets.button("Bands", "Show the sensor's own bands in place of the estimate", self._flip)
+        self.bands_button.setCheckable(True)
+        self.bands_button.setFixedWidth(54)
+        self.kind.currentIndexChanged.connect(lambda: self.bands_button.setChecked(self.kind.currentData() == "bands"))
+        controls = widgets.row(self.read_out, self.kind, self.bands_button, self.fit_button)
         widgets.column(self, self.plot, controls, stretch=0, margin=3).setSpacing(3)
         models.marks.listed.connect(self._relist)
         models.marks.measured.connect(self._take)
@@ -103,6 +108,11 @@ class SpectraPanel(QWidget):
             name, nm, values = state["reference"]
             self.reference = Spectrum(str(name), *np.array([nm, values], float))
         self._offer()
+
+    def _flip(self) -> None:
+        widgets.select(self.kind, AUTOMATIC if self.kind.currentData() == "bands" else "bands")
+        self.bands_button.setChecked(self.kind.currentData() == "bands")
+        self.draw()
 
     def _let_go(self) -> None:
         self._zoomed = True
@@ -151,6 +161,7 @@ class SpectraPanel(QWidget):
         if options := self._models.processing.options:
             for index, kind in enumerate(KINDS, 1):
                 widgets.offer(self.kind, index, unavailable(kind, options))
+            self.bands_button.setVisible(conditions_of(options).has_good_estimate)
             if unavailable(self.kind.currentData(), options):
                 self.kind.setCurrentIndex(0)
 
@@ -171,7 +182,7 @@ class SpectraPanel(QWidget):
         options = shown.image.options
         kind = self.kind.currentData()
         if kind == AUTOMATIC or unavailable(kind, options):
-            kind = "wiener" if shown.view.ranges_nm else "bands"
+            kind = automatic_kind(conditions, shown.view)
         if not self._axes or self._axes[:2] != (options, kind):
             channels = channels_of_kind(conditions, kind)
             self._axes = options, kind, channels
@@ -219,6 +230,7 @@ class SpectraPanel(QWidget):
         ranges_nm = self._drawn.shown.view.ranges_nm if channels.kind == "wiener estimate" else ()
         self._shade(ranges_nm)
         nm = channels.wavelengths
+        shows_errors = False
         current = len(readings) == len(self.curves)
         if not current:
             self._clear_curves()
@@ -229,17 +241,20 @@ class SpectraPanel(QWidget):
             style = Qt.PenStyle.DashLine if reading.flag else Qt.PenStyle.SolidLine
             line.setData(nm, mean, pen=pg.mkPen(colour, width=1.6, style=style), connect="finite")
             colour.setAlpha(50)
-            band.setVisible(reading.pixels > 1 and bool(np.isfinite(spread).all()))
+            errors = self._drawn.errors[position] if channels.kind == "wiener estimate" else None
+            shows_errors |= errors is not None
+            spread = spread if errors is None else errors
+            band.setVisible((reading.pixels > 1 or errors is not None) and bool(np.isfinite(spread).all()))
             if band.isVisible():
                 band.setData(np.r_[nm, nm[::-1]], np.r_[mean + spread, (mean - spread)[::-1]], brush=colour, pen=None)
             top = max(top, float(np.nan_to_num(mean + spread).max()))
-        notes = []
+        notes = ["Estimate ± 1σ"] if shows_errors else []
         if not calibrated:
             notes.append("Uncalibrated")
         if any(reading.flag for reading in readings):
             notes.append("Dashed: has marked pixels")
         if ranges_nm:
-            notes.append("Shaded: what the index uses")
+            notes.append("Grey: what the index uses")
         self._reference_curve.setVisible(bool(self.reference and calibrated))
         if reference := self.reference:
             inside = (reference.nm >= nm[0] - 10) & (reference.nm <= nm[-1] + 10)

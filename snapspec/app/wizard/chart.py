@@ -1,20 +1,23 @@
-"""Page 5: an optional ColorChecker."""
+"""The optional page on a ColorChecker, which checks the bands and improves colour."""
 
 from pathlib import Path
 
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtGui import QImage, QPixmap
+from PyQt6.QtWidgets import QLineEdit
 
 from snapspec.app.common import widgets
-from snapspec.app.wizard.page import Draft, Page
+from snapspec.app.wizard.page import Draft, Page, outlines_of
 from snapspec.base.errors import SnapspecError
 from snapspec.measuring.areas import Point
-from snapspec.references.chart import ChartFit, reference
+from snapspec.references.chart import ChartFit
 from snapspec.references.each_camera import fit_chart
 from snapspec.references.stack import Stack
 from snapspec.sensor.frame import Array
 from snapspec.spectroscopy import colour
+
+CORRECTIONS = {"": "If they are far off", "always": "Always", "never": "Never"}
 
 
 def pixmap_of(rgb: Array) -> QPixmap:
@@ -35,20 +38,25 @@ class ChartPage(Page):
         self.swatches = widgets.label()
         self.key = widgets.label("Each patch as fitted, with its true colour in the middle.")
         buttons = self.take_buttons("chart", self.fit, self.load)
-        self.take_button.setText("Fit the colour")
+        self.take_button.setText("Check and fit")
         again = widgets.button("Clear the corners and the fit", "", self._clear)
-        text = (
-            "Optional. A 24-patch ColorChecker, under the same light, improves the sRGB view; "
-            "cubes and indices stay as they are.\n\n"
-            "Click the four outer corners of its patches, in any order. You can drag them afterwards."
+        self.spectra = QLineEdit()
+        self.spectra.setPlaceholderText("The usual, to 730 nm")
+        self.spectra.setToolTip("A table of your chart's own spectra, with a column for each patch")
+        choose = widgets.button("File…", "", self._ask_spectra)
+        self.correction = widgets.combo("Whether the chart changes cubes and indices too", CORRECTIONS)
+        self.lay_out(
+            "Optional. A 24-patch ColorChecker, under the same light, shows how far each band is off, and improves "
+            "sRGB.\n\nClick the four outer corners of its patches, in any order. You can drag them afterwards.",
+            widgets.Form(
+                "", ("Its spectra", widgets.row(self.spectra, choose)), ("Correct the bands", self.correction)
+            ),
+            buttons,
+            again,
+            self.swatches,
+            self.key,
         )
-        if reason := colour.no_colour(next(iter(draft.profile.per_camera.values()))):
-            self.lay_out(f"A chart cannot be fitted: {reason}.")
-            self._placed = 4
-            self.items = []
-        else:
-            self.lay_out(text, buttons, again, self.swatches, self.key)
-            self._clear()
+        self._clear()
         draft.canvas.box.clicked.connect(self._click)
 
     @property
@@ -56,7 +64,7 @@ class ChartPage(Page):
         return "Next" if self.draft.chart else "Skip"
 
     def enter(self) -> None:
-        if self.items and not self.draft.chart:
+        if not self.draft.chart:
             self._show(None)
 
     def _clear(self) -> None:
@@ -72,6 +80,10 @@ class ChartPage(Page):
             self._placed += 1
             self.report(f"Corners marked: {self._placed} of 4.")
 
+    def _ask_spectra(self) -> None:
+        if path := widgets.ask_open(self, self.draft.models.settings, "The chart's spectra", "Tables (*.csv *.txt)"):
+            self.spectra.setText(str(path))
+
     def load(self, path: Path) -> None:
         self.take_file(path, "chart", lambda stack: setattr(self, "_stack", stack))
 
@@ -84,29 +96,25 @@ class ChartPage(Page):
             self.take("chart", self._fit)
 
     def _fit(self, stack: Stack) -> None:
-        if not (white := self.draft.white):
+        if not (white := self.draft.with_panels or self.draft.white):
             raise SnapspecError("Take the white first.")
         corners = np.array([tuple(corner.pos()) for corner in self._corners])
         self._show(None)
-        self.run(lambda: fit_chart(white, stack, corners), lambda fit: self._show(fit, stack.region[:2]))
+        spectra = self.spectra.text().strip() or None
+        correct = {"always": True, "never": False}.get(self.correction.currentData())
+        self.run(
+            lambda: fit_chart(white, stack, corners, spectra, correct), lambda fit: self._show(fit, stack.region[:2])
+        )
 
     def _show(self, fit: ChartFit | None, origin: tuple[int, ...] = (0, 0)) -> None:
-        self.draft.chart = fit
-        for widget in (self.swatches, self.key, self._outlines):
-            widget.setVisible(fit is not None)
-        if fit is None:
-            self.report()
-            return
-        ring = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0), (np.nan, np.nan)])
-        self._outlines.setData(
-            *np.vstack([ring * box[2:] + box[:2] + origin for box in fit.patches]).T, connect="finite"
-        )
-        tiles = np.zeros((24, 36, 36, 3), np.uint8)
-        tiles[:, 2:-2, 2:-2] = colour.encode(fit.measured)[:, None, None]
-        tiles[:, 12:-12, 12:-12] = colour.encode(reference())[:, None, None]
-        self.swatches.setPixmap(pixmap_of(tiles.reshape(4, 6, 36, 36, 3).swapaxes(1, 2).reshape(4 * 36, 6 * 36, 3)))
-        facts = fit.calibration.facts
-        self.report(
-            f"Mean ΔE00: {facts.chart_fit_de00:.2f} on the fitted patches, and {facts.chart_leave_one_out_de00:.2f} "
-            "leave-one-out, which is what to expect of other colours."
-        )
+        draft = self.draft
+        draft.chart = fit
+        self._outlines.setData(*(outlines_of(fit.patches if fit else []) + origin).T, connect="finite")
+        for widget in (self.swatches, self.key):
+            widget.setVisible(fit is not None and fit.measured is not None)
+        if fit and fit.measured is not None and fit.wanted is not None:
+            tiles = np.zeros((24, 36, 36, 3), np.uint8)
+            tiles[:, 2:-2, 2:-2] = colour.encode(fit.measured)[:, None, None]
+            tiles[:, 12:-12, 12:-12] = colour.encode(fit.wanted)[:, None, None]
+            self.swatches.setPixmap(pixmap_of(tiles.reshape(4, 6, 36, 36, 3).swapaxes(1, 2).reshape(4 * 36, 6 * 36, 3)))
+        self.report_check(fit.calibration if fit else None, draft.with_panels or draft.white)

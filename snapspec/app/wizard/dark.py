@@ -1,4 +1,4 @@
-"""Page 2: the dark, with the lens cap on."""
+"""The page on the dark, with the lens cap on."""
 
 import dataclasses
 from pathlib import Path

@@ -10,7 +10,9 @@ from snapspec.app.picture.caption import Caption
 from snapspec.app.wizard.chart import ChartPage
 from snapspec.app.wizard.dark import DarkPage
 from snapspec.app.wizard.exposure import ExposurePage
+from snapspec.app.wizard.lens import LensPage
 from snapspec.app.wizard.page import Draft, Page
+from snapspec.app.wizard.panels import PanelsPage
 from snapspec.app.wizard.review import ReviewPage
 from snapspec.app.wizard.shading import ShadingPage
 from snapspec.app.wizard.white import WhitePage
@@ -27,7 +29,7 @@ TARGETS = {"scene": "the scene", "cap": "the lens cap", "white": "a white that f
 
 
 class Wizard(QDialog):
-    def __init__(self, parent: QWidget, models: Models) -> None:
+    def __init__(self, parent: QWidget, models: Models, at_shading: bool = False) -> None:
         models.source.require_idle("calibrate")
         live = models.live()
         grabber = live.grabber
@@ -44,21 +46,33 @@ class Wizard(QDialog):
         self._exposures_before = {name: value for name, value in settings.items() if name.endswith("exposure_us")}
         self._auto_exposure_before = grabber.auto_exposure
         grabber.auto_exposure = "off"
+        self.lens = LensPage(draft)
         self.exposure = ExposurePage(draft)
         self.dark = DarkPage(draft)
         self.white = WhitePage(draft)
         self.shading = ShadingPage(draft)
+        self.panels = PanelsPage(draft)
         self.chart = ChartPage(draft)
         self.review = ReviewPage(draft)
-        self.pages: list[Page] = [self.exposure, self.dark, self.shading, self.white, self.chart, self.review]
-        self.page: Page = self.exposure
+        self.pages: list[Page] = [
+            self.exposure,
+            self.dark,
+            self.shading,
+            self.white,
+            self.panels,
+            self.chart,
+            self.review,
+        ]
+        if draft.profile.interference:
+            self.pages.insert(0, self.lens)
+        self.page: Page = self.shading if at_shading else self.pages[0]
         self._build()
         models.pictures.lent = True
         models.pictures.submit(PictureRequest(draft.plain, default_view(draft.profile)))
         models.pictures.painted.connect(self._picture)
         self.canvas.looked.connect(self._looked)
         models.ticked.connect(self._tick)
-        self._open(self.exposure)
+        self._open(self.page)
 
     def _build(self) -> None:
         camera = self._models.source.camera
@@ -125,7 +139,7 @@ class Wizard(QDialog):
 
     def _follow(self) -> None:
         page = self.page
-        self.back_button.setEnabled(page is not self.exposure and not page.busy)
+        self.back_button.setEnabled(page is not self.pages[0] and not page.busy)
         self.next_button.setEnabled(page.complete and not page.busy)
         self.next_button.setText(page.next_text)
         self._stack.setEnabled(not page.busy)

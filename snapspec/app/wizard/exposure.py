@@ -1,4 +1,4 @@
-"""Page 1: expose for the white."""
+"""The page that exposes for the white."""
 
 import pyqtgraph as pg
 

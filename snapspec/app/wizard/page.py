@@ -6,6 +6,7 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtWidgets import QMenu, QPushButton, QWidget
 
@@ -30,7 +31,7 @@ from snapspec.references.chart import ChartFit
 from snapspec.references.each_camera import average, build
 from snapspec.references.patch import propose_patch
 from snapspec.references.stack import Stack
-from snapspec.sensor.frame import Box, Frame
+from snapspec.sensor.frame import Array, Box, Frame
 from snapspec.state.bundle import Models
 from snapspec.state.messages import describe
 from snapspec.state.new_source import with_option
@@ -38,6 +39,12 @@ from snapspec.views.lookup import default_view
 
 FRAMES = 16
 T = TypeVar("T")
+
+
+def outlines_of(boxes: Sequence[Box]) -> Array:
+    """Return (points, 2) that run round each box, with NaN between one and the next."""
+    ring = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0), (np.nan, np.nan)])
+    return np.reshape([ring * box[2:] + box[:2] for box in boxes], (-1, 2))
 
 
 class Draft:
@@ -49,13 +56,15 @@ class Draft:
         live = models.live()
         self.grabber = live.grabber
         request = live.request
-        self.plain = dataclasses.replace(request.options, calibration=None, method="ppid")
+        self.plain = dataclasses.replace(
+            request.options, calibration=None, method="ppid", f_number=None, exit_pupil=None
+        )
         self.profile = self.plain.profile
         self.cameras = models.source.camera.identities() if models.source.camera else [{}]
-        self.options = self.plain
-        """The options, with the black level, the light and the shift that the calibration is to be made with."""
+        self.options = dataclasses.replace(self.plain, **vars(request.options.lens))
+        """The options, with the black level, light, shift and lens that the calibration is to be made with."""
         if old := request.options.calibration:
-            self.options = dataclasses.replace(self.plain, shift=old.facts.shift_nm or None)
+            self.options = dataclasses.replace(self.options, shift=old.facts.shift_nm or None)
         if request.options.has_white:
             self.options = dataclasses.replace(self.options, light=None)
         self.dark: Stack | None = None
@@ -64,6 +73,7 @@ class Draft:
         self.shading: Calibration | None = None
         """Made from the dark, and the flat field or the ordinary frames, with no white."""
         self.white: Calibration | None = None
+        self.with_panels: Calibration | None = None
         self.chart: ChartFit | None = None
         x, y, width, height = live.shown.image.region
         self.patch = markers.rectangle(
@@ -75,7 +85,7 @@ class Draft:
 
     @property
     def calibration(self) -> Calibration | None:
-        return self.chart.calibration if self.chart else self.white or self.shading
+        return self.chart.calibration if self.chart else self.with_panels or self.white or self.shading
 
     @property
     def shots(self) -> Shots:
@@ -151,6 +161,15 @@ class Page(QWidget):
         for banner, text in ((self.news, news), (self.warning, warning), (self.problem, problem)):
             banner.say(text)
         self.updated.emit()
+
+    def report_check(self, made: Calibration | None, before: Calibration | None) -> None:
+        """Say what panels or a chart have found, beyond what was known before."""
+        if made is None or before is None:
+            self.report()
+            return
+        known = {*before.report(), *before.facts.doubts}
+        lines = (made.report(), made.facts.doubts)
+        self.report(*("\n\n".join(line for line in each if line not in known) for each in lines))
 
     def wait(self, future: Future[T], done: Callable[[T], object]) -> None:
         def finished(result: T) -> None:

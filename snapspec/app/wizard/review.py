@@ -1,4 +1,4 @@
-"""Page 6: look the calibration over, and save it."""
+"""The last page: look the calibration over, and save it."""
 
 import dataclasses
 import datetime
@@ -27,7 +27,7 @@ CAMERA_COLOURS = ("#6db3ff", "#e69f00", "#cc79a7", "#009e73")
 
 def _series_of(calibration: Calibration) -> list[tuple[Array, Array] | None]:
     """One camera's white, light and noise, where it has them."""
-    nm = calibration.profile.wavelengths + calibration.facts.shift_nm
+    nm = calibration.profile.shifted(calibration.facts.shift_nm).behind(calibration.lens).wavelengths
     seen = np.linspace(nm[0], nm[-1], LIGHT_POINTS)
     light, noise = calibration.light, calibration.facts.noise
     return [
@@ -51,7 +51,10 @@ class ReviewPage(Page):
             widgets.plot("Wavelength (nm)", name)
             for name in ("White (counts)", "Light (relative)", "Noise (reflectance)")
         ]
-        self.below = widgets.row(*self.plots, stretch=None)
+        self.errors = widgets.plot("Wavelength (nm)", "Error (reflectance)")
+        self.errors.setMouseEnabled(False, False)
+        self.errors.addLegend(offset=(-4, 4), colCount=2)
+        self.below = widgets.row(*self.plots, self.errors, stretch=None)
         self.below.setFixedHeight(180)
         name = f"calibration-{datetime.datetime.now():%Y-%m-%d_%H-%M-%S}{SUFFIX}"
         self.path = QLineEdit(str(Path(draft.models.settings.folder or Path.home() / "snapspec", name)))
@@ -83,6 +86,24 @@ class ReviewPage(Page):
             made.append(cv2.resize(palettes.to_rgb(shown.picture), size, interpolation=cv2.INTER_AREA))
         return made
 
+    def _plot_errors(self, calibration: Calibration) -> None:
+        """Show each band's error on the chart or the panels, as it was found and as it is left."""
+        checked = [own for own in calibration.per_camera if own and own.facts.errors_found]
+        self.errors.clear()
+        self.errors.setVisible(bool(checked))
+        for own in checked:
+            nm = own.profile.wavelengths
+            for name, errors, colour in (
+                ("Found", own.facts.errors_found, "#e69f00"),
+                ("Left", own.facts.errors_left, "#009e73"),
+            ):
+                values = np.array(errors, float)
+                known = np.isfinite(values)
+                dots = {"symbol": "o", "symbolSize": 5, "symbolBrush": colour}
+                self.errors.plot(nm[known], values[known], pen=colour, name=name if own is checked[0] else None, **dots)
+        every = [error or 0 for own in checked for error in (*own.facts.errors_found, *own.facts.errors_left)]
+        self.errors.setYRange(0, 1.4 * max([0.01, *every]))
+
     def enter(self) -> None:
         if not (calibration := self.draft.calibration):
             return
@@ -98,6 +119,7 @@ class ReviewPage(Page):
                 symbol = "o" if len(nm) < LIGHT_POINTS else None
                 plot.plot(nm, values, pen=colour, symbol=symbol, symbolSize=5, symbolBrush=colour)
             plot.setYRange(0, 1.05 * max([1e-6, *(values.max() for _, values in drawn)]))
+        self._plot_errors(calibration)
         y, x = np.nonzero(calibration.defective)
         self._defects.setData(
             x[:MARKED_DEFECTS] + calibration.region.x + 0.5, y[:MARKED_DEFECTS] + calibration.region.y + 0.5
@@ -105,6 +127,8 @@ class ReviewPage(Page):
         lines = [f"Made: {calibration.label}", f"Region: {calibration.region}"]
         lines += [f"Exposure: {facts.exposure_us:.0f} µs"] if facts.exposure_us else []
         lines += calibration.report()
+        if not any(own and own.facts.errors_found for own in calibration.per_camera):
+            lines.append("Nothing has checked these numbers. Panels or a chart would.")
         lines += ["The defective pixels are ringed in the picture."] if 0 < len(y) <= MARKED_DEFECTS else []
         self.facts.setText("\n".join(lines))
         self.report(warning="\n".join(facts.doubts))

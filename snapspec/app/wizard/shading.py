@@ -1,4 +1,4 @@
-"""Page 3: the shading, from a flat field or from many ordinary frames."""
+"""The page on the shading, from a flat field or from many ordinary frames."""
 
 import dataclasses
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Page 4: the white, as a patch or as a flat field."""
+"""The page on the white, as a patch or as a flat field."""
 
 import dataclasses
 from pathlib import Path
@@ -90,6 +90,7 @@ class WhitePage(Page):
 
     def _withdraw(self) -> None:
         self.draft.white = None
+        self.draft.with_panels = None
         self.draft.chart = None
         self.report()
 

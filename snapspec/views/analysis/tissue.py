@@ -180,7 +180,7 @@ def tissue_model(conditions: Conditions) -> TissueModel:
     powers = min(conditions.optics.powers + 1, MAX_POWERS) if conditions.optics and conditions.optics.powers else 0
     # A fit pulls toward the middle of what it has seen, so the tissues reach a little past 0 and 1.
     saturation = random.uniform(-0.08, 1.08, TISSUES)
-    blood = np.exp(random.uniform(*np.log(BLOOD_SHARES), TISSUES))
+    blood = np.exp(random.uniform(np.log(min(BLOOD_SHARES)), np.log(max(BLOOD_SHARES)), TISSUES))
     seen = np.any([conditions.system_at(place).sum(axis=0) > 1e-5 for place in PLACES], axis=0)
     spectra = np.zeros((TISSUES, len(seen)))
     spectra[:, seen] = tissue_spectra(np.asarray(sensor.curve_nm)[seen], saturation, blood, random)

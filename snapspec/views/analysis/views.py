@@ -149,6 +149,7 @@ def unmix(conditions: Conditions, file_name: str) -> View:
         lambda image: _mixture(materials, image, conditions).share(chosen, doubt),
         doubt_about=lambda image: _unexplained(_mixture(materials, image, conditions), image),
         remarks=(remark,),
+        brief_remark=f"natural variation moves it by {doubt.variation[chosen]:.2f}",
         has_uncertainty=True,
     )
 
