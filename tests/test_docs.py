@@ -31,6 +31,7 @@ import typer.core
 import snapspec
 from snapspec.cli import main
 from tests.producer.fixtures import no_vendors  # noqa: F401
+from tests.warned import NO_WHITE, may_warn
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -133,6 +134,7 @@ def empty_folder(monkeypatch, no_vendors):  # noqa: F811
 
 @pytest.mark.usefixtures("empty_folder")
 @pytest.mark.parametrize("page", [page for page in PAGES if any(steps_of(page))], ids=name_of)
+@may_warn(NO_WHITE)
 def test_a_pages_examples_run(page, capsys):
     steps = list(steps_of(page))
     apart = any("register_" in text for _, text in steps)

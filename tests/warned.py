@@ -15,6 +15,9 @@ RESEARCH = "This view is for research"
 NO_MIXTURE = "Over a quarter of the picture is no mixture"
 AWAY = "There is no frame from"
 TOO_BRIGHT = "Reflectance is far above"
+FAR_OFF = "The camera is far off"
+NO_SHADING = "The shading is not corrected"
+NO_WHITE = "The profile's curves are nominal"
 
 
 def may_warn(*beginnings):

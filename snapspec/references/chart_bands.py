@@ -146,7 +146,7 @@ def judge_bands(
         if error > FAR_OFF:
             doubts.append(
                 f"The camera is far off on the chart, by {error:.2f} in reflectance. The correction leaves "
-                f"{error_left:.2f} on paints like the chart's, and leaves or skin may stay far off."
+                f"{error_left:.2g} on paints like the chart's, and leaves or skin may stay far off."
             )
     else:
         left = found

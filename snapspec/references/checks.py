@@ -13,22 +13,26 @@ DARKEST_PEAK = 0.05
 DARKEST_BAND = 0.01
 """The least signal in the white's brightest band, and in its dimmest, as shares of full scale."""
 UNEVEN_DARK = 0.025
+GLOW_IN_MIDDLE = 0.85
 GLOW_SPREAD = 0.02
 """Light comes through the filters, so it differs between the bands by more than this share."""
 BRIGHTER_THAN_WHITE = 2.0
 BRIGHTER_SHARE = 0.03
 
 
-def _is_glow(cells: Array, brightness: Array, low: float, high: float) -> bool:
-    """Whether the bright part of a dark is the electronics' own: it lies at the edges, and is alike in every band."""
+def _is_glow(cells: Array, brightness: Array, pattern: Array) -> bool:
+    """Whether the bright part of a dark is the electronics' own: it peaks at an edge, and is alike in every band."""
+    low, high = np.percentile(brightness, [0.5, 99.5])
     down, across = (size // 4 for size in brightness.shape)
-    middle = np.percentile(
-        brightness[down : len(brightness) - down, across : brightness.shape[1] - across], [0.5, 99.5]
-    )
+    middle = brightness[down : len(brightness) - down, across : brightness.shape[1] - across]
     bright = cells[brightness > (low + high) / 2]
     excess = bright.mean(axis=0) - cells[brightness <= np.median(brightness)].mean(axis=0)
+    # A steep glow also changes from one side of a cell to the other.
+    slopes = np.array([[1, *np.argwhere(pattern == band).mean(axis=0)] for band in range(len(excess))])
+    by_band = excess - slopes @ np.linalg.lstsq(slopes, excess, rcond=None)[0] if len(excess) > 4 else excess
     noise = bright.std(axis=0).mean() / len(bright) ** 0.5
-    return bool(middle[1] - low <= UNEVEN_DARK and excess.std() < GLOW_SPREAD * excess.mean() + 2 * noise)
+    peaks_at_edge = np.percentile(middle, 99.5) - low <= GLOW_IN_MIDDLE * (high - low)
+    return bool(peaks_at_edge and by_band.std() < GLOW_SPREAD * excess.mean() + 2 * noise)
 
 
 def check_dark(dark: Stack) -> None:
@@ -36,7 +40,7 @@ def check_dark(dark: Stack) -> None:
     bands = np.median(cells[::2, ::2], axis=(0, 1))
     brightness = cv2.medianBlur(cells.mean(axis=2), 3)
     low, middle, high = np.percentile(brightness, [0.5, 50, 99.5])
-    is_uneven = high - low > UNEVEN_DARK and not (high < 0.5 and _is_glow(cells, brightness, low, high))
+    is_uneven = high - low > UNEVEN_DARK and not (high < 0.5 and _is_glow(cells, brightness, dark.pattern))
     if middle > 0.15 or is_uneven or np.ptp(bands) > 0.015:
         raise SnapspecError(
             f"The dark frames hold light, up to {high:.0%} of full scale.", "put the lens cap on, and take them again"

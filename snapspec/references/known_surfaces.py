@@ -15,6 +15,7 @@ from snapspec.spectroscopy.spectrum import Spectrum
 
 KNOWN_SHARE = 0.8
 """A band can be checked if this share of its signal comes from wavelengths at which the surfaces are known."""
+ALIKE = 0.003
 SLIGHTLY_OFF = 0.015
 FAR_OFF = 0.04
 """Limits for the mean of the bands' errors, in reflectance. Two copies of one chart differ by about 0.01."""
@@ -68,6 +69,8 @@ def band_errors(misses: Array, known: Array) -> Array:
 
 
 def by_band(errors: Array, wavelengths: Array) -> str:
+    if np.nanmax(errors) - np.nanmin(errors) < ALIKE:
+        return "much the same in each band"
     listed = zip(wavelengths, errors, strict=True)
     return ", ".join(f"{error:.3f} at {nm:.0f} nm" for nm, error in listed if np.isfinite(error))
 

@@ -155,9 +155,7 @@ def _fitted(each: list[Projection], plain: list[Array], leafy: list[Array], powe
     matrices = fit_across(wanted, moments, powers)
     mixes = [own.leaf_mix for own in each if own.leaf_mix is not None]
     mix = np.mean(mixes, axis=0) if len(mixes) == len(each) else None
-    if mix is None:
-        rows = fit_across([own.leaf_matrix for own in each], moments, powers)[:, 0]
-    else:
-        rows = mix @ matrices
+    leaves = [own.leaf_matrix for own in each]
+    rows = fit_across(leaves, moments, powers)[:, 0] if mix is None else mix @ matrices
     first, *rest = map(Projection, matrices, rows)
     return Projection(first.matrix, first.leaf_row, gains, mix, tuple(rest))

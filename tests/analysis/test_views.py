@@ -64,9 +64,9 @@ def test_a_kernel_gives_what_its_numpy_twin_makes_of_the_cube(table, profile, me
     if name in ("sto2", "haemoglobin"):
         tissue = camera.frame(camera.bands(tissues.NM, tissues.diffusion(0.6, 0.02)))
         frame.data[:, :40] = tissue.data[:, :40]
-    options = Options(camera.profile, method, calibration=camera.calibration)
+    options = Options(camera.profile, method, calibration=camera.calibration, smooth=0)
     image, view = image_of(options, frame), view_for(name.format(table), options)
-    expected = view.computation.function(image).of_spectra(image.cube().astype(float))
+    expected = view.computation.function(image)(image.cube().astype(float), image.places(image.whole))
     values = values_of(image, view, marks=False)
     # The cube of adaptive is rounded to 16 bits, and its values are not.
     close = np.isclose(values, expected, *(2 * [0.02 if method == "adaptive" else 0.003]), equal_nan=True)
@@ -74,6 +74,8 @@ def test_a_kernel_gives_what_its_numpy_twin_makes_of_the_cube(table, profile, me
     part = Box(13, 7, 41, 30)
     np.testing.assert_allclose(values_of(image, view, part, False), values[part.slices], 0.01, 0.003)
     paint_numbers(expected, view, view.range, painted := np.empty(camera.shape, np.uint32))
+    if judge := view.computation.function(image).is_unsupported:
+        painted[judge(image.cube(), image.places(image.whole))] = view.unsupported_colour
     difference = palettes.to_rgb(np.array(picture_of(image, view, marks=False))).astype(int) - palettes.to_rgb(painted)
     assert np.mean(np.abs(difference) > 8) < 0.005
 

@@ -5,6 +5,7 @@ import pytest
 
 import snapspec
 from snapspec.sensor.frame import Box
+from tests.warned import NO_WHITE, may_warn
 
 SMALL = {"fps": 100, "region": Box(1200, 200, 240, 120)}
 
@@ -78,6 +79,7 @@ def test_the_timeline_seeks_steps_and_loops(user, session):
     user.wait(lambda: user.models.source.grabber.acquired > count + 30)
 
 
+@may_warn(NO_WHITE)
 def test_an_index_is_plotted_over_time(user, session, tmp_path):
     user.open(str(session.path), view="ndvi")
     user.click(1340, 260)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import snapspec
-from tests.app.test_wizard import CORNERS, aim
+from tests.app.test_wizard import CORNERS, aim, go_to
 from tests.app.test_workbench import PLACES, renew_white, teach
 from tests.rig import scenes
 from tests.storage.test_bags import pixels, write_bag
@@ -92,7 +92,7 @@ def test_one_pass_through_the_wizard_calibrates_both_cameras(user, tmp_path):
     user.window.calibrate()
     user.settle()
     wizard = user.window.dialog
-    user.press(wizard.next_button)
+    go_to(user, wizard, wizard.dark)
     aim(user, wizard, "cap")
     user.press(wizard.dark.take_button)
     user.press(wizard.next_button)
@@ -103,7 +103,7 @@ def test_one_pass_through_the_wizard_calibrates_both_cameras(user, tmp_path):
     aim(user, wizard, "scene")
     user.press(wizard.white.expose_button)
     user.press(wizard.white.take_button)
-    user.press(wizard.next_button)
+    go_to(user, wizard, wizard.chart)
     for corner in CORNERS:
         user.click(*corner, wizard.canvas)
     user.press(wizard.chart.take_button)

@@ -23,6 +23,7 @@ from snapspec.state import results
 from snapspec.state.messages import Kind
 from snapspec.state.settings import load_settings
 from snapspec.views import palettes
+from tests.warned import NO_SHADING, NO_WHITE, may_warn
 
 PLACES = standard_scene().places
 
@@ -91,6 +92,7 @@ def test_shapes_are_drawn_measured_renamed_saved_and_removed(user, tmp_path):
     assert [reading.area.shape for reading in user.readings()] == ["rectangle", "ellipse"]
 
 
+@may_warn(NO_WHITE, NO_SHADING)
 def test_views_and_sources_switch_while_streaming_and_no_thread_is_left(user):
     for profile, views in (("visnir8", ("ndvi", "band", "bands", "raw")), ("imec25", ("ndvi",)), ("imec16", ("srgb",))):
         user.choose(user.window.sources.sources, f"sim:{profile}")
@@ -300,7 +302,9 @@ def test_the_real_canopy_frames_open(user, shared, xml16, xml25):
     shown = user.open(str(shared / "frames/imec25-canopy.png"), profile=str(xml25), view="ndvi")
     assert 0.7 < np.nanmedian(values_of(shown.image, shown.view)) < 0.95
     assert "black level 0" in user.wait(lambda: user.window.stage.facts.text().partition("Assumed:")[2])
-    assert user.banner("trust") == ""
+    assert user.wait(lambda: user.banner("trust")).startswith(NO_SHADING) and "\n" not in user.banner("trust")
+    user.press(user.window.banners.of[Kind.TRUST].ways[0])
+    assert user.window.dialog.page is user.window.dialog.shading
 
 
 def test_a_reference_spectrum_shows_once_one_click_has_set_the_white(user, tmp_path):
@@ -372,7 +376,7 @@ def test_doubt_shows_beside_a_pin_and_as_a_view(user):
     user.open("sim:imec25", view="ndvi")
     user.models.marks.add("point", [middle(PLACES["leaf"])])
     reading = user.readings()[0]
-    assert f"± {reading.uncertainty.total:.3f}" in user.window.regions.list.topLevelItem(0).text(1)
+    assert f"± {reading.uncertainty.total:#.2g}" in user.window.regions.list.topLevelItem(0).text(1)
     nm, plotted = user.window.spectra.curves[0][0].getData()
     red, infrared = np.interp([682.5, 800], nm, plotted)
     assert (infrared - red) / (infrared + red) == pytest.approx(reading.value, abs=0.015)

@@ -17,7 +17,19 @@ def start(user, exposure_us=500, region=None):
     user.open("sim:imec16", ("flaws=on",), {"fps": 100, "exposure_us": exposure_us, "region": region})
     user.window.calibrate()
     user.settle()
+    go_to(user, user.window.dialog, user.window.dialog.exposure)
     return user.window.dialog
+
+
+def go_to(user, wizard, page):
+    while wizard.page is not page:
+        user.press(wizard.next_button)
+
+
+def save(user, wizard, path):
+    go_to(user, wizard, wizard.review)
+    wizard.review.path.setText(str(path))
+    user.press(wizard.next_button)
 
 
 def aim(user, wizard, target):
@@ -26,8 +38,7 @@ def aim(user, wizard, target):
 
 
 def to_white(user, wizard):
-    for _ in range(3):
-        user.press(wizard.next_button)
+    go_to(user, wizard, wizard.white)
     return wizard.white
 
 
@@ -44,7 +55,7 @@ def test_the_whole_wizard(user, tmp_path):
     wizard.white.flat.setChecked(True)
     user.press(wizard.white.expose_button)
     user.press(wizard.white.take_button)
-    user.press(wizard.next_button)
+    go_to(user, wizard, wizard.chart)
     aim(user, wizard, "scene")
     user.fresh()
     for corner in CORNERS:
@@ -53,7 +64,7 @@ def test_the_whole_wizard(user, tmp_path):
     assert "leave-one-out" in wizard.chart.news.text.text()
     user.press(wizard.next_button)
     made = wizard.draft.calibration
-    for button in (wizard.back_button,) * 5 + (wizard.next_button,) * 5:
+    for button in (wizard.back_button,) * 7 + (wizard.next_button,) * 7:
         user.press(button)
     assert wizard.draft.calibration is made
     stuck = np.unique(user.models.source.camera.model.stuck, axis=1)
@@ -112,7 +123,7 @@ def test_each_refusal_says_what_to_do(user, tmp_path):
     user.press(page.take_button)
     assert "uneven" in page.warning.text.text()
 
-    user.press(wizard.next_button)
+    go_to(user, wizard, wizard.chart)
     user.press(wizard.chart.take_button)
     assert "four corners first" in wizard.chart.problem.text.text()
     for corner in ((20, 660), (460, 660), (460, 940), (20, 940)):
@@ -146,10 +157,10 @@ def test_cancel_restores_the_camera_the_view_and_the_calibration(user):
     user.window.calibrate()
     user.settle()
     wizard = user.window.dialog
+    go_to(user, wizard, wizard.exposure)
     assert user.fresh().image.frame.exposure_us != 1234
     user.press(to_white(user, wizard).take_button)
-    for _ in range(2):
-        user.press(wizard.next_button)
+    go_to(user, wizard, wizard.review)
     assert user.models.processing.calibration is wizard.draft.calibration
     wizard.reject()
     shown = user.fresh()
@@ -171,7 +182,7 @@ def test_the_wizard_works_from_files(user, tmp_path):
     user.window.calibrate()
     user.settle()
     wizard = user.window.dialog
-    user.press(wizard.next_button)
+    go_to(user, wizard, wizard.dark)
     wizard.dark.load(tmp_path / "cap")
     user.settle()
     for _ in range(2):
@@ -180,9 +191,7 @@ def test_the_wizard_works_from_files(user, tmp_path):
     wizard.white.load(tmp_path / "white")
     user.settle()
     assert wizard.canvas.picture.shown is wizard.white.still
-    wizard.review.path.setText(str(tmp_path / "made.snapcal"))
-    for _ in range(3):
-        user.press(wizard.next_button)
+    save(user, wizard, tmp_path / "made.snapcal")
     tile = user.fresh().image.cube(PLACES["tile"].moved(0, -SMALL.y))
     assert tile.mean(axis=(0, 1)) == pytest.approx(np.ones(16), abs=0.005)
 
@@ -202,9 +211,32 @@ def test_a_flat_a_light_and_a_shift_go_into_the_calibration(user, tmp_path):
     wizard.white.shift.lineEdit().editingFinished.emit()
     user.settle()
     user.press(wizard.white.take_button)
-    wizard.review.path.setText(str(tmp_path / "made.snapcal"))
-    for _ in range(3):
-        user.press(wizard.next_button)
+    save(user, wizard, tmp_path / "made.snapcal")
     facts = user.models.processing.calibration.facts
     assert (facts.shading, facts.shift_nm, facts.light_basis, facts.roi is not None) == ("flat", -2, "stated", True)
     assert user.fresh().request.conditions.sensor.wavelengths[0] == 467
+
+
+def test_a_lens_and_a_panel_go_into_the_calibration(user, tmp_path):
+    user.open("sim:imec16", ("f_number=2", "offset=2"), {"fps": 100})
+    user.window.calibrate()
+    user.settle()
+    wizard = user.window.dialog
+    assert wizard.page is wizard.lens and wizard.next_button.text() == "Skip"
+    wizard.lens.f_number.choose("f/2")
+    wizard.lens.focal_length.setValue(16)
+    wizard.lens.focal_length.editingFinished.emit()
+    user.settle()
+    assert "an estimated exit pupil at 20.8 mm" in wizard.lens.news.text.text()
+    user.press(to_white(user, wizard).take_button)
+    go_to(user, wizard, wizard.panels)
+    user.press(wizard.panels.take_button)
+    assert "reflectance first" in wizard.panels.problem.text.text()
+    black = Box(CHART.x + CHART.width * 11 // 12, CHART.y + CHART.height * 7 // 8, 1, 1).grown(20)
+    wizard.panels.place(black)
+    wizard.panels.reflectance.setText("3.2%")
+    user.press(wizard.panels.take_button)
+    save(user, wizard, tmp_path / "made.snapcal")
+    image = user.fresh().image
+    assert image.facts["lens"].basis == "estimated" and image.cube(black).mean() == pytest.approx(0.032, abs=0.002)
+    assert snapspec.load_calibration(tmp_path / "made.snapcal").glare.mean() > 0.015

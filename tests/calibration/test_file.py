@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import snapspec
+from tests.warned import FAR_OFF, may_warn
 
 STORED = Path(__file__).parents[1] / "formats" / "calibration-v1.snapcal"
 
@@ -64,7 +65,7 @@ def rewritten(tmp_path, **changes):
 
 
 def test_a_later_version_a_pickle_and_a_lost_plane_are_refused(tmp_path):
-    later = json.dumps(json.loads(np.load(STORED)["about"].tobytes()) | {"version": 3})
+    later = json.dumps(json.loads(np.load(STORED)["about"].tobytes()) | {"version": 4})
     with pytest.raises(snapspec.SnapspecError, match="Update snapspec"):
         snapspec.load_calibration(rewritten(tmp_path, about=np.frombuffer(later.encode(), np.uint8)))
     for change in ({"white": np.array([{}], object)}, {"flat": None}, {"dark": None}):
@@ -79,3 +80,16 @@ def test_a_version_2_calibration_opens_whole():
     assert snapspec.demosaic(frame, calibration.profile, calibration=calibration) == pytest.approx(0.45, abs=0.001)
     facts = calibration.facts
     assert (facts.shift_nm, facts.shading, facts.light_basis, facts.tile_name) == (-3, "flat", "stated", "0.9")
+
+
+@may_warn(FAR_OFF)
+def test_a_version_3_calibration_opens_whole():
+    """Made behind f/2 at 21 mm, from panels of 0.9 and 0.1 with a glare of 0.02, and a chart that corrects leaks."""
+    calibration = snapspec.load_calibration(STORED.with_name("calibration-v3.snapcal"))
+    facts = calibration.facts
+    assert (calibration.lens.f_number, calibration.lens.exit_pupil, facts.panels) == (2, 21, 1)
+    assert calibration.band_matrix.shape == calibration.error_covariance.shape == (16, 16)
+    assert max(facts.errors_left) < 0.01 < max(facts.errors_found) and "glare" in " ".join(facts.findings)
+    counts = calibration.white[calibration.profile.pattern] * (0.5 + 0.02) / 0.9
+    grey = snapspec.Frame(counts, origin=calibration.region[:2], full_scale=4095)
+    assert snapspec.demosaic(grey, "imec16", calibration=calibration) == pytest.approx(0.5, abs=0.005)

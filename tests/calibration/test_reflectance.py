@@ -16,7 +16,7 @@ from snapspec.simulation.sensor_model import SensorModel, Shot
 from snapspec.spectroscopy import colour
 from snapspec.spectroscopy.indices import indices
 from snapspec.spectroscopy.lights import load_light
-from tests.warned import SATURATED, may_warn
+from tests.warned import FAR_OFF, NO_SHADING, SATURATED, may_warn
 
 PLACES = standard_scene().places
 FLAWED = Shot(exposure_us=4700, flaws=True)
@@ -100,6 +100,7 @@ def test_a_certificate_gives_each_band_its_own_reflectance(tmp_path):
 
 
 @pytest.mark.parametrize("light", ["daylight", "a"])
+@may_warn(NO_SHADING)
 def test_ndvi_and_the_light_come_back_through_real_curves(xml25, light):
     profile = snapspec.load_profile(xml25)
     frame = take(SensorModel(profile, light), Shot())
@@ -119,6 +120,7 @@ def test_ndvi_and_the_light_come_back_through_real_curves(xml25, light):
     assert np.abs(leaf / leaf.mean() * truth.mean() - truth).mean() < 0.03
 
 
+@may_warn(FAR_OFF)
 def test_the_real_chart_calibrates(shared):
     raw = cv2.imread(str(shared / "frames" / "visnir8-colorchecker.png"), cv2.IMREAD_GRAYSCALE)
     corners, tile = [(6, 22), (307, 22), (307, 222), (6, 222)], colour.chart()[18].at(550)

@@ -7,8 +7,8 @@ import pytest
 import snapspec
 from snapspec.simulation import materials
 from tests import made
+from tests.warned import NO_SHADING, NO_WHITE, may_warn
 
-pytestmark = pytest.mark.filterwarnings("error::snapspec.SnapspecWarning")
 SIZE = 200
 CAMERA = made.Camera("imec25")
 Y, X = np.mgrid[-1 : 1 : SIZE * 1j, -1 : 1 : SIZE * 1j]
@@ -38,6 +38,7 @@ def drift(calibration):
     return np.ptp([np.median(strip) for strip in np.array_split(ndvi, 6, axis=1)])
 
 
+@may_warn(NO_SHADING, NO_WHITE)
 def test_a_flat_of_any_colour_and_a_white_patch_combine():
     tinted = made.Camera("imec25", "a")
     flat = [tinted.expose(0.6 * tinted.counts(size=SIZE) * SHADING) for _ in range(8)]
@@ -47,6 +48,7 @@ def test_a_flat_of_any_colour_and_a_white_patch_combine():
     assert drift(calibration) < 0.01 and drift(None) > 0.08
 
 
+@may_warn(NO_WHITE, NO_SHADING)
 def test_ordinary_frames_give_the_shading_with_a_white_or_without(tmp_path):
     frames = [ground(seed) for seed in range(60)]
     assert drift(snapspec.calibrate(white_patch(), "imec25", roi=ROI, shading_from=frames)) < 0.035
@@ -80,8 +82,5 @@ def test_the_real_flat_calibrates(shared):
     assert calibration.defective.mean() < 1e-3
     assert np.abs(snapspec.demosaic(snapspec.open_frames(flat)[0], profile, calibration=calibration) - 1).max() < 0.08
     # The flat was far dimmer than this frame, and neither records its exposure.
-    with pytest.warns(snapspec.SnapspecWarning) as caught:
-        cube = snapspec.demosaic(
-            snapspec.open_frames(shared / "frames/imec25-branches.png")[0], profile, calibration=calibration
-        )
-    assert np.isfinite(cube).all() and any("far above 1" in str(each.message) for each in caught)
+    with pytest.raises(snapspec.SnapspecError, match="reflectance above 10"):
+        snapspec.demosaic(shared / "frames/imec25-branches.png", profile, calibration=calibration)

@@ -14,6 +14,7 @@ from snapspec.cli import main
 from snapspec.cli.inputs import frame_range
 from snapspec.export import cluster
 from tests.storage import made
+from tests.warned import NO_SHADING, NO_WHITE, may_warn
 
 RAW = made.pixels(0, (40, 48))
 
@@ -28,6 +29,7 @@ def run(line):
     return main(line.split())
 
 
+@may_warn(NO_WHITE, NO_SHADING)
 def test_one_frame_gives_the_library_s_numbers():
     common, how = "raw.png --profile visnir8 --origin 1,0 --black-level 8", {"origin": (1, 0), "black_level": 8}
     assert run(f"demosaic {common} --method wb -o a.NPY") == 0

@@ -80,6 +80,20 @@ def test_a_context_folder_is_a_calibration_with_the_dark_of_the_frames_exposure(
     assert snapspec.demosaic(frame, "imec16", calibration="context") == pytest.approx(0.5)
 
 
+def test_a_flat_field_of_another_exposure_is_no_white_and_the_lens_is_read(context, capsys):
+    hsi_mosaic("context/non_uniformity/white_reference.raw", 830, 900)
+    hsi_mosaic("context/non_uniformity/dark_reference.raw", 30, 900)
+    Path("context/optical_setup").mkdir()
+    Path("context/optical_setup/optical_setup.xml").write_text(
+        "<optical_setup><lens><exit_pupil_distance_mm>21</exit_pupil_distance_mm><f_number>2</f_number></lens>"
+        "</optical_setup>"
+    )
+    assert run("demosaic Acquisition0 --profile imec16 --calibration context -o a.npy") == 0
+    printed = capsys.readouterr()
+    assert np.load("a.npy") == pytest.approx(800) and "not their white" in printed.err
+    assert "f/2 with an exit pupil at 21 mm" in printed.out
+
+
 def test_a_folder_that_holds_a_white_and_its_dark_is_not_averaged(context, capsys):
     dark = "context/dark_references/dark_reference_4.000000.raw"
     assert run(f"calibrate --white context/non_uniformity --dark {dark} --profile imec16 -o a.snapcal") == 0

@@ -28,7 +28,7 @@ from snapspec.spectroscopy.lights import light_on_grid, load_light
 from snapspec.views import palettes
 from tests.methods.protocols import bare_sensor, cave
 from tests.reference import mosaic
-from tests.warned import MISFIT, SATURATED, may_warn
+from tests.warned import MISFIT, NO_WHITE, SATURATED, may_warn
 
 INNER = np.s_[16:-16, 16:-16]
 EDGES = Box(200, 560, 400, 240)
@@ -151,6 +151,7 @@ def test_a_band_with_no_light_stays_dark_and_spoils_no_other():
 
 
 @pytest.mark.parametrize(("name", "view"), [("imec16", "srgb"), ("visnir8", "ndvi"), ("imec25", "band:800")])
+@may_warn(NO_WHITE)
 def test_a_picture_in_16_bits_is_within_a_level_of_the_one_in_floats(name, view):
     raw, profile = scene_frame(name)
     whole, floats = (

@@ -1,4 +1,7 @@
-"""What release 0.2.0 computed and left behind. The files that these tests read were written by that release."""
+"""What release 0.2.0 computed and left behind. The files that these tests read were written by that release.
+
+Only the digests of uncertainties are later ones, since the release left out the lens and a nominal sensor's gains.
+"""
 
 import json
 import shutil
@@ -22,7 +25,6 @@ def test_the_numbers_are_those_of_the_release(tmp_path, monkeypatch):
     pinned = json.loads((HERE / "digests.json").read_text())
     found = {name: cases.digest(array) for name, array in cases.quick_outputs()}
     assert found.keys() == pinned.keys()
-    del pinned["rig calibrated, ppid, uncertainty:ndvi, values"]  # The release took one camera's noise for both.
     for name, numbers in pinned.items():
         # These 89 bands were made from 8, so MNF divides by a noise that is partly the processor's own rounding.
         least = 1e-3 if name == "cube of narrow bands, ppid, mnf, values" else 2e-4

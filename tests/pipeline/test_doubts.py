@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import snapspec
+from snapspec.calibration import lacks
 from snapspec.sensor.frame import Box
 from snapspec.simulation import materials
 from snapspec.simulation.scene import standard_scene
@@ -41,10 +42,17 @@ def test_the_simulator_is_not_warned_of(request, name, light, shot):
     profile = snapspec.load_profile(request.getfixturevalue(name) if name.startswith("xml") else name)
     raw = SensorModel(profile, light).expose(shot)
     view = "ndvi" if profile.wavelengths[-1] > 800 else "srgb"
-    assert about_picture(raw, profile, view) == ""
+    no_shading = [str(lacks.NO_SHADING)] if profile.bands == 25 else []
+    no_white = [str(lacks.NO_WHITE)] if view == "ndvi" and profile.nominal else []
+    assert about_picture(raw, profile, view) == " ".join(no_shading + no_white)
     roi = Box(150, 780, 60, 60)
     assert warned(snapspec.calibrate, raw, profile, roi=roi) == ""
-    assert about_picture(raw, profile, view, calibration=snapspec.calibrate(raw, profile, roi=roi)) == ""
+    patch = snapspec.calibrate(raw, profile, roi=roi)
+    assert about_picture(raw, profile, view, calibration=patch) == " ".join(no_shading)
+    flat = SensorModel(profile, light).expose(dataclasses.replace(shot, target="white"))
+    with warnings.catch_warnings(action="ignore"):
+        both = snapspec.calibrate(raw, profile, roi=roi, flat=flat)
+    assert about_picture(raw, profile, view, calibration=both) == ""
 
 
 @pytest.mark.parametrize(

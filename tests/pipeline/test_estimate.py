@@ -15,8 +15,10 @@ from snapspec.simulation import materials
 from snapspec.spectroscopy.channels import continuous
 from snapspec.spectroscopy.spectrum import Spectrum
 from tests import made
+from tests.warned import NO_SHADING, may_warn
 
-pytestmark = pytest.mark.filterwarnings("error::snapspec.SnapspecWarning")
+pytestmark = may_warn(NO_SHADING)  # These frames have no shading, which snapspec cannot know.
+STRAIGHT_LIGHT = {"f_number": 64, "exit_pupil": "telecentric"}
 DARK_SOIL = Spectrum("dark soil", np.array([400, 600, 700, 900, 1000]), np.array([0.02, 0.032, 0.043, 0.075, 0.09]))
 
 
@@ -147,7 +149,7 @@ def test_a_red_below_zero_has_no_value_and_is_grey(marks):
 @pytest.mark.parametrize("errors", [{}, {"offset": 0.01}, {"bits": 8, "shift": 2}])
 def test_the_uncertainty_is_of_the_size_of_the_real_error(shared, name, errors):
     camera = made.Camera(name, **errors)
-    calibration, scores = camera.calibrate(), []
+    calibration, scores = camera.calibrate(**STRAIGHT_LIGHT if camera.profile.interference else {}), []
     for surface in [*made.measured_leaves(shared)[::3], *made.chart()[::2], materials.SOIL]:
         frame = camera.take(surface)
         ndvi, error = (

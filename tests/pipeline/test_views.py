@@ -16,7 +16,7 @@ from snapspec.spectroscopy import colour, formula, spectral
 from snapspec.spectroscopy.channels import ESTIMATORS, continuous
 from snapspec.spectroscopy.indices import indices
 from snapspec.spectroscopy.lights import load_light
-from tests.warned import SATURATED, may_warn
+from tests.warned import NO_SHADING, NO_WHITE, SATURATED, may_warn
 
 PLACES = standard_scene().places
 
@@ -42,6 +42,7 @@ def test_the_chart_has_its_colours_through_real_curves(xml16):
     assert chart_error(snapspec.load_profile(xml16)) <= 3
 
 
+@may_warn(NO_SHADING)
 def test_leaf_and_soil_have_their_ndvi_through_real_curves(xml25):
     at = simulated(snapspec.load_profile(xml25), "ndvi")
     for material in (materials.LEAF, materials.SOIL):
@@ -94,6 +95,7 @@ def test_a_view_inside_the_kernel_equals_the_view_of_the_cube(name, view, method
 
 
 @may_warn(SATURATED)
+@may_warn(NO_WHITE)
 def test_saturated_and_black_pixels_are_marked():
     raw = np.full((40, 80), 400, np.uint16)
     raw[20, 20], raw[:, 50:] = 1023, 2

@@ -17,6 +17,7 @@ from snapspec.state.new_source import Source
 from snapspec.state.settings import load_settings
 from snapspec.views import palettes
 from snapspec.views.legends import REGION_COLOURS as COLOURS
+from tests.warned import NO_SHADING, NO_WHITE, may_warn
 
 
 def test_the_models_never_import_qt():
@@ -37,6 +38,7 @@ print([name for name in sys.modules if name.startswith(("PyQt", "pyqtgraph"))])
     assert (result.returncode, result.stdout.strip()) == (0, "[]"), result.stderr
 
 
+@may_warn(NO_WHITE, NO_SHADING)
 def test_the_view_and_the_options_reach_the_picture_and_the_settings(loop, models):
     loop.open(view="raw")
     models.display.levels = (0, 100)

@@ -79,8 +79,9 @@ def test_every_view_gives_the_same_numbers_and_warnings_or_the_same_refusal(
 ):
     monkeypatch.chdir(sources[0])
     path, bands, options = sources[1][name]
-    options = options if name.startswith("cube") else options | {"method": "ppid"}
-    given = {key: value for key, value in options.items() if key != "profile"}
+    # The window's own defaults differ in these two.
+    options = options | {"smooth": "auto"} | ({} if name.startswith("cube") else {"method": "ppid"})
+    given = {key: value for key, value in options.items() if key not in ("profile", "smooth")}
     loop.models.source.open(Source(path, options.get("profile")), **given)
     loop.settle()
     shown = 0
