@@ -27,6 +27,7 @@ nav:
       - Testing a camera: doctor.md
       - Profiles: profiles.md
       - Calibration: calibration.md
+      - The lens: lens.md
       - Colour, indices and spectra: colour.md
       - Recording and playback: sessions.md
       - Files: files.md

@@ -93,8 +93,9 @@ def calibration_from_context(context: Path, profile: Profile | None, exposure_us
     made = calibrate_from(sources, Options(profile, **vars(lens_in(context))), Hints(), Targets(), exposure_us)
     if is_white:
         return with_facts(made, white_is_assumed=True)
+    own_ms = (own_us or 0) / 1000
     doubt = (
-        f"The context's flat field was exposed for {own_us:g} µs, far from the frames, so it is not their white. "
+        f"The context's flat field was exposed for {own_ms:g} ms, far from the frames, so it is not their white. "
         "The frames are evened and stay in counts. For reflectance, mark a white tile in them as the white region."
     )
     return with_facts(made, [doubt])

@@ -6,15 +6,15 @@ import numpy as np
 
 from snapspec.base.compile_cache import njit
 
-GROUPS = 4
-"""Edges are looked for in this many broad groups of bands, whose noise is far below that of an estimate."""
+COLOURS = 3
+"""Edges are looked for in this many sums of all bands, whose noise is far below that of an estimate."""
 
 
 @njit(cache=True, nogil=True, fastmath={"contract", "reassoc", "arcp"})
-def steps_between(shares: Any, brightness: Any, of_colour: Any, of_brightness: Any, down: int) -> None:
+def steps_between(colours: Any, brightness: Any, of_colour: Any, of_brightness: Any, down: int) -> None:
     """Measure the step from each block to the next one across, or `down`, and from the one before to the one after.
 
-    `shares` is (`GROUPS`, rows, columns), and sums to 1. The step in colour is the sum of the shares' changes, and
+    `colours` is (`COLOURS`, rows, columns). The step in colour is the sum of their changes, and
     that in brightness a ratio of at least 1. A lens spreads an edge over several blocks, so the larger step counts.
     """
     rows, columns = brightness.shape
@@ -26,12 +26,12 @@ def steps_between(shares: Any, brightness: Any, of_colour: Any, of_brightness: A
         for reach in range(2):
             before, after = max(y - reach * down, 0), min(y + (reach + 1) * down, rows - 1)
             start, gap = reach * across, (2 * reach + 1) * across
-            one, other = shares[:, before], shares[:, after]
+            one, other = colours[:, before], colours[:, after]
             first, second = brightness[before], brightness[after][gap:]
             for x in range(columns - gap):
                 change = np.float32(0)
-                for group in range(GROUPS):
-                    change += abs(one[group, x] - other[group, x + gap])
+                for kind in range(COLOURS):
+                    change += abs(one[kind, x] - other[kind, x + gap])
                 colour[start + x] = max(colour[start + x], change)
                 ratio[start + x] = max(ratio[start + x], max(first[x], second[x]) / min(first[x], second[x]))
 

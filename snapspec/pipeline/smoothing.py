@@ -19,17 +19,21 @@ from snapspec.kernels.layout import KernelCall
 from snapspec.pipeline.interface import Blocks, Image
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box
+from snapspec.spectroscopy import spectral, surfaces
+from snapspec.spectroscopy.conditions import Conditions
 from snapspec.spectroscopy.statistics import Statistics
 from snapspec.views.computations import PerPixel
 from snapspec.views.registry import View
 
-COLOUR_EDGE = 0.06
+COLOUR_EDGE = 0.2
 BRIGHTNESS_EDGE = 1.5
 """Steps at which smoothing starts to be held back, as `diffusion.steps_between` measures them. Twice that stops it."""
 USUAL_STEPS = 3.0
 """In a noisy or finely mixed scene, an edge of colour must also be this many times the median step."""
 LEAST_BRIGHTNESS = 0.01
 """Blocks that are darker than this share of the mean have no colour to speak of."""
+SMOOTH_BENDS = 0.15
+"""How much any surface may also differ smoothly, which covers wavelengths at which none is known."""
 MOST_RATE = 0.25
 WANTED_NOISE = 0.02
 
@@ -61,6 +65,25 @@ def _halved(blocks: Blocks) -> Blocks:
         for marks in (blocks.saturated, blocks.near_black)
     )
     return Blocks(planes, saturated > 0, near_black == 1, blocks.box)
+
+
+@functools.lru_cache(8)
+def _colour_rows(conditions: Conditions) -> Array:
+    """Return (`COLOURS`, bands): the ways in which surfaces differ most in these bands, apart from brightness.
+
+    The unit is the deviation of common surfaces along the first. So a leaf stands out from soil as much through real
+    curves, whose bands are much alike, as through clean ones.
+    """
+    sensor = conditions.sensor
+    nm = sensor.wavelengths if sensor.curve_nm is None else sensor.curve_nm
+    system = np.eye(sensor.bands) if sensor.curve_nm is None else conditions.system_at(0)
+    bands = surfaces.examples_at(nm) @ system.T
+    bends = SMOOTH_BENDS**2 * system @ spectral.correlation(nm[:, None] - nm, smooth=True) @ system.T
+    centring = np.eye(sensor.bands) - 1 / sensor.bands
+    covariance = np.cov(bands / bands.mean(axis=1, keepdims=True), rowvar=False) + centring @ bends @ centring
+    variances, shapes = np.linalg.eigh(covariance)
+    rows = shapes.T[::-1][: diffusion.COLOURS] @ centring / np.sqrt(variances[-1] + 1e-12)
+    return np.pad(rows, ((0, diffusion.COLOURS - len(rows)), (0, 0)))
 
 
 def _passing(steps: Array, edge: float) -> Array:
@@ -154,14 +177,22 @@ class SmoothedImage(Image):
         needed = self._enlarged(self._once("rates", self._find_rates).needed, window, (window.height, window.width))
         return np.maximum(_pixels_in(needed * self._width_px**2), self._size[0] * self._size[1])
 
+    def _guide(self) -> tuple[Array, Array]:
+        """Return each block's brightness, and its colours. Bands that a rig's camera does not see count as grey."""
+        planes, to_reflectance = self._blocks.planes.transpose(1, 0, 2), self.to_reflectance[:, None]
+        if not self.profile.has_mosaic:
+            seen = np.isfinite(planes)
+            grey = np.where(seen, planes * to_reflectance, 0).sum(axis=1) / seen.sum(axis=1).clip(min=1)
+            planes = np.where(seen, planes, grey[:, None] / to_reflectance).astype(np.float32)
+        rows = np.vstack([np.full(self.profile.bands, 1 / self.profile.bands), _colour_rows(self.conditions)])
+        sums = np.ascontiguousarray(((rows * self.to_reflectance).astype(np.float32) @ planes).transpose(1, 0, 2))
+        brightness = sums[0].clip(min=0)
+        brightness += np.float32(LEAST_BRIGHTNESS * brightness[::4, ::4].mean() + 1e-20)
+        return brightness, sums[1:] / brightness
+
     def _find_rates(self) -> _Rates:
         blocks = self._blocks
-        members = np.array_split(np.argsort(self.conditions.sensor.wavelengths), diffusion.GROUPS)
-        grouping = np.array([np.isin(np.arange(self.profile.bands), each) for each in members]) * self.to_reflectance
-        groups = np.nan_to_num(self._terms_of(grouping), copy=False).clip(min=0)
-        groups += np.float32(LEAST_BRIGHTNESS * groups[:, ::4, ::4].mean() + 1e-20)
-        brightness = groups.sum(axis=0)
-        groups /= brightness
+        brightness, colours = self._guide()
         # Taking the blocks' means and enlarging them have smoothed by a part of the variance already.
         variances = [max(self._width_px**2 / side**2 - (side > 1) / 4, 0) for side in self._size[::-1]]
         rounds = max(math.ceil(max(variances) / (2 * MOST_RATE)), 1)
@@ -169,7 +200,7 @@ class SmoothedImage(Image):
 
         def find(down: int) -> None:
             colour, ratio = np.zeros((2, *brightness.shape), np.float32)
-            diffusion.steps_between(groups, brightness, colour, ratio, down)
+            diffusion.steps_between(colours, brightness, colour, ratio, down)
             passing = _passing(colour, max(COLOUR_EDGE, USUAL_STEPS * float(np.median(colour[::5, ::5]))))
             if self._keeps_shadows:
                 passing *= _passing(ratio - 1, BRIGHTNESS_EDGE - 1)

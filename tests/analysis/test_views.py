@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import snapspec
 from snapspec import resources
 from snapspec.cli import main
+from snapspec.measuring.areas import Area, measure
 from snapspec.measuring.ranking import rank_bands
 from snapspec.pipeline.building import image_of, view_for
 from snapspec.pipeline.options import Options
@@ -146,6 +147,31 @@ def test_saturation_is_found_in_tissues_of_another_model(request, model, sensor)
     print(f"{model.__name__}, {sensor}: mean error {np.abs(errors).mean():.3f}, largest {np.abs(errors).max():.3f}")
     assert np.abs(errors).max() < 0.08, np.reshape(errors, (5, -1)).round(3)
     assert (np.diff(list(blood.values())) > 0).all()
+
+
+@may_warn(RESEARCH)
+@pytest.mark.parametrize("melanosomes", [0.02, 0.1, 0.2, 0.35])
+def test_saturation_is_found_under_melanin_within_its_uncertainty(xml16, melanosomes):
+    camera, errors, stated = Camera(xml16, (200, 200)), [], []
+    options = Options(camera.profile, calibration=camera.calibration, f_number=64, exit_pupil="telecentric")
+    for saturation, blood in itertools.product((0.3, 0.6, 0.9), (0.02, 0.04)):
+        image = image_of(options, camera.frame(camera.bands(tissues.NM, tissues.skin(saturation, blood, melanosomes))))
+        reading = measure(image, Area("", "rectangle", ((0, 0), (200, 200))), view_for("sto2", options))
+        errors.append(abs(reading.value - saturation))
+        stated.append(float(reading.uncertainty.total))
+    print(f"{melanosomes:.0%} of melanosomes: mean error {np.mean(errors):.3f}, stated {np.mean(stated):.3f}")
+    assert np.mean(errors) < 0.1 and (np.array(errors) < 2 * np.array(stated)).all()
+
+
+@may_warn(RESEARCH, "Over half", "Most of")
+def test_a_patch_of_real_skin_is_even_or_is_marked(shared, xml16):
+    table = np.loadtxt(shared / "spectra" / "skin-nist.csv", delimiter=",", skiprows=1)
+    camera = Camera(xml16, (200, 200))
+    maps = [camera.values(camera.frame(camera.bands(table[:, 0], skin)), "sto2") for skin in table[:, 1:].T]
+    blank = np.isnan(maps).mean(axis=(1, 2))
+    spreads = np.nanstd(np.array(maps)[blank < 0.95], axis=(1, 2))
+    print(f"{(blank > 0.95).sum()} are marked. Spread: median {np.median(spreads):.3f}, most {spreads.max():.3f}")
+    assert ((blank < 0.05) | (blank > 0.95)).mean() > 0.95 and len(spreads) > 80 and np.quantile(spreads, 0.9) < 0.06
 
 
 @may_warn(RESEARCH)

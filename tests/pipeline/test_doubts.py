@@ -1,6 +1,7 @@
 """Each warning fires on its fault, and none fires on good data."""
 
 import dataclasses
+import itertools
 import warnings
 
 import numpy as np
@@ -12,6 +13,7 @@ from snapspec.sensor.frame import Box
 from snapspec.simulation import materials
 from snapspec.simulation.scene import standard_scene
 from snapspec.simulation.sensor_model import SensorModel, Shot
+from snapspec.spectroscopy.spectrum import Spectrum
 from tests import made
 
 PLACES = standard_scene().places
@@ -148,3 +150,11 @@ def test_the_edges_of_a_grey_chart_are_not_taken_for_a_mosaic(shape):
     for side in range(30, 60):
         raw = random.poisson(np.where((x // side + y // side) % 2, 800, 50)).astype(np.uint16)
         assert "period of" not in about_picture(raw, "imec16")
+
+
+def test_saturated_dyes_do_not_pass_for_another_sensor(xml16):
+    camera, nm = made.Camera(xml16), np.arange(380.0, 1001)
+    calibration = camera.calibrate()
+    for edge_nm, side in itertools.product(range(480, 620, 15), (1, -1)):
+        dye = Spectrum("dye", nm, 0.02 + 0.85 / (1 + np.exp(side * (edge_nm - nm) / 7)))
+        assert about_picture(camera.take(dye), camera.profile, "srgb", calibration=calibration) == "", edge_nm

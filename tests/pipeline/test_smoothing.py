@@ -35,14 +35,16 @@ def halves(camera, left, right, edge=80):
 
 
 @pytest.mark.parametrize("method", ["ppid", "adaptive"])
-@pytest.mark.parametrize("edge", [80, 83])
-def test_noise_goes_and_a_leaf_does_not_bleed_into_soil(camera, method, edge):
+@pytest.mark.parametrize(("edge", "is_real"), [(80, False), (83, False), (80, True), (83, True)])
+def test_noise_goes_and_a_leaf_does_not_bleed_into_soil(request, camera, method, edge, is_real):
+    camera = Camera(request.getfixturevalue("xml25"), (400, 160)) if is_real else camera
     frame = halves(camera, LEAF, SOIL, edge)
     sharp, smooth = (camera.values(frame, "ndvi", method=method, smooth=each) for each in (0, 8))
-    plain = cv2.GaussianBlur(sharp, (0, 0), 8)
+    plain = cv2.GaussianBlur(np.nan_to_num(sharp, nan=1), (0, 0), 8)
     assert smooth[:, :50].std() < 1.25 * plain[:, :50].std()
-    for column in (edge - 10, edge + 10):
-        assert abs((smooth - sharp)[:, column].mean()) < abs((plain - sharp)[:, column].mean()) / 3
+    for near, far in ((edge - 9, slice(20, 50)), (edge + 9, slice(115, 145))):
+        leak, plain_leak = (abs(each[:, near].mean() - each[:, far].mean()) for each in (smooth, plain))
+        assert leak < plain_leak / 2
 
 
 @pytest.mark.parametrize("width", [3, 8, 16])

@@ -23,7 +23,8 @@ def _summary(reading: Reading) -> str:
     spread = f"median {reading.median:.3g}, spread {reading.robust_spread:.2g}" if has_spread else ""
     # A narrow list cuts the end off, so a doubt comes first.
     warning = "⚠ " if reading.flag else ""
-    return warning + (", ".join(filter(None, (reading.value_text, reading.flag, spread))) or where)
+    first_line = warning + (", ".join(filter(None, (reading.value_text, reading.flag))) or where)
+    return f"{first_line}\n{spread}" if spread else first_line
 
 
 def _explanation(reading: Reading) -> str:
