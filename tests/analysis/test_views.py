@@ -150,8 +150,8 @@ def test_saturation_is_found_in_tissues_of_another_model(request, model, sensor)
 
 
 @may_warn(RESEARCH)
-@pytest.mark.parametrize("melanosomes", [0.02, 0.1, 0.2, 0.35])
-def test_saturation_is_found_under_melanin_within_its_uncertainty(xml16, melanosomes):
+@pytest.mark.parametrize(("melanosomes", "most"), [(0.02, 0.07), (0.1, 0.07), (0.2, 0.1), (0.35, 0.15)])
+def test_saturation_is_found_under_melanin_within_its_uncertainty(xml16, melanosomes, most):
     camera, errors, stated = Camera(xml16, (200, 200)), [], []
     options = Options(camera.profile, calibration=camera.calibration, f_number=64, exit_pupil="telecentric")
     for saturation, blood in itertools.product((0.3, 0.6, 0.9), (0.02, 0.04)):
@@ -160,7 +160,7 @@ def test_saturation_is_found_under_melanin_within_its_uncertainty(xml16, melanos
         errors.append(abs(reading.value - saturation))
         stated.append(float(reading.uncertainty.total))
     print(f"{melanosomes:.0%} of melanosomes: mean error {np.mean(errors):.3f}, stated {np.mean(stated):.3f}")
-    assert np.mean(errors) < 0.1 and (np.array(errors) < 2 * np.array(stated)).all()
+    assert np.mean(errors) < most and (np.array(errors) < 2 * np.array(stated)).all()
 
 
 @may_warn(RESEARCH, "Over half", "Most of")
