@@ -311,7 +311,7 @@ class Options:
         if isinstance(value, float):
             return f"{value:g}"
         names = (getattr(value, attribute, None) for attribute in ("label", "name", "__name__"))
-        return next(filter(None, names), str(value))
+        return next(filter(None, names), None) or str(value)
 
     @property
     def has_white(self) -> bool:

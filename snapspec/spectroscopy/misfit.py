@@ -86,12 +86,16 @@ def block_spectra(mosaic: Array, pattern: Array) -> Array:
     down = mosaic.shape[0] // rows
     across = mosaic.shape[1] // columns
     side = min(BLOCK_CELLS, down, across)
-    blocks = []
-    for top in np.unique(np.linspace(0, down - side, STRIPS).astype(int)):
-        strip = mosaic[top * rows : (top + side) * rows].reshape(side, rows, -1).mean(axis=0, dtype=np.float32)
-        cells = split_cells(strip, pattern)[0]
-        blocks.append(cells[: across // side * side].reshape(-1, side, cells.shape[1]).mean(axis=1))
-    return np.concatenate(blocks).astype(float)
+    tops = np.unique(np.linspace(0, down - side, STRIPS).astype(int))
+    width = across // side * side * columns
+    strips = np.zeros((len(tops), rows, width), np.float32)
+    for strip, top in zip(strips, tops, strict=True):
+        for cell in range(top, top + side):
+            strip += mosaic[cell * rows : (cell + 1) * rows, :width]
+    by_cell = strips.reshape(len(tops) * rows, -1, side, columns)
+    sums = sum(by_cell[:, :, cell] for cell in range(side))
+    blocks = split_cells(np.reshape(sums, (len(by_cell), -1)), pattern)
+    return blocks.reshape(-1, blocks.shape[2]).astype(float) / side**2
 
 
 @functools.lru_cache(16)
@@ -190,10 +194,13 @@ def misfit_of_counts(mosaic: Array, pattern: Array, sensor: Profile, full_scale:
     variation = level_bands(blocks / np.maximum(mean, 0.01 * mean.max()))
     variation -= variation.mean(axis=0)
     orders = _reorderings(tuple(map(tuple, pattern.tolist())))
-    tried = level_bands(mean[np.array(list(orders.values()))][:, None] / np.array(whites))
+    stacked = np.array(list(orders.values()))
+    tried = level_bands(mean[stacked][:, None] / np.array(whites))
     of_mean = dict(zip(orders, np.sqrt(np.sum(tried @ form * tried, axis=-1)).min(axis=1).tolist(), strict=True))
-    moments = variation.T @ variation / len(variation)
-    of_variation = {step: float(np.sqrt(np.sum(moments[order][:, order] * form))) for step, order in orders.items()}
+    # A matrix product of this size would wake BLAS's threads, which then spin and take a core from the kernels.
+    moments = np.einsum("ni,nj->ij", variation, variation) / len(variation)
+    reordered = moments.take(stacked[:, :, None] * len(moments) + stacked[:, None])
+    of_variation = dict(zip(orders, np.sqrt((reordered * form).sum(axis=(1, 2))).tolist(), strict=True))
     both = {step: float(np.hypot(of_mean[step], of_variation[step])) for step in orders}
     trials = [(of_variation, JAGGED_VARIATION, CLEARLY_BETTER_VARIATION)]
     # On a few bands, one colour in another order is just another colour.

@@ -182,3 +182,10 @@ def test_help_shows_the_recorders_parameters():
 
 def test_no_folder_hides_a_public_name():
     assert not {module.name for module in pkgutil.iter_modules(snapspec.__path__)} & set(snapspec.__all__)
+
+
+def test_finding_a_calibrated_pipeline_prints_no_arrays(monkeypatch):
+    """It is done for every frame, and would take as long as the picture."""
+    calibration = snapspec.calibrate(np.full((40, 40), 200, np.uint8), "imec16")
+    monkeypatch.setattr(type(calibration), "__repr__", lambda _: pytest.fail("printed"))
+    assert Options(calibration.profile, calibration=calibration).text_of("calibration") == calibration.label
