@@ -75,7 +75,11 @@ def _separator_of(lines: list[str]) -> str:
         rows = (_split(line, separator)[:20] for line in sample)
         return sum(sum(_digits(cell) is not None for cell in row) > 1 for row in rows)
 
-    return max(SEPARATORS, key=rows_found)
+    found = {separator: rows_found(separator) for separator in SEPARATORS}
+    # Spaces part whatever tabs do, and also find the numbers in titles such as "patch 1".
+    if found["\t"] >= max(found[" "] - 1, 2):
+        del found[" "]
+    return max(found, key=found.__getitem__)
 
 
 def _decimal_mark(cells: list[str]) -> str:

@@ -12,6 +12,7 @@ import pytest
 
 import snapspec
 from snapspec.cli import main
+from snapspec.pipeline.options import Options
 from snapspec.sensor.rig import rig_frame
 from tests import made
 from tests.rig import scenes

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from snapspec import SnapspecError
 from snapspec.base.files import decode
-from snapspec.spectroscopy.spectrum_file import parse_spectrum, read_spectrum
+from snapspec.spectroscopy.spectrum_file import parse_spectra, parse_spectrum, read_spectrum
 
 NM, VALUES = [400, 550.5, 700, 1000], [0.981, 0.99, 0.975, 0.96]
 
@@ -145,3 +145,11 @@ def test_any_text_is_read_or_refused(text):
     with contextlib.suppress(SnapspecError):
         spectrum = parse_spectrum(text, "a.csv", reflectance=True)
         assert (np.diff(spectrum.nm) > 0).all() and np.isfinite(spectrum.values).all()
+
+
+def test_titles_that_end_in_numbers_are_no_row_of_a_table_with_tabs():
+    _, columns = parse_spectra("nm\tpatch 1\tpatch 2\n400\t0.1\t0.2\n500\t0.3\t0.4\n", "a.txt", reflectance=True)
+    assert {title: values.tolist() for title, values in columns.items()} == {
+        "patch 1": [0.1, 0.3],
+        "patch 2": [0.2, 0.4],
+    }
