@@ -1,4 +1,4 @@
-"""The innermost loops of `adaptive`, as vector code: the filters' dot products, and a short copy."""
+"""The innermost loops of `adaptive`, as vector code: the filters' dot products, and a few short moves."""
 
 from typing import Any
 
@@ -7,138 +7,103 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from snapspec.kernels import simd
-from snapspec.kernels.layout import LANES
-from snapspec.kernels.simd import F32, I16, I32, I64, INTS
+from snapspec.kernels.simd import F32, I32, I64
 
-SUMS_AT_ONCE = 6
-"""Vectors of running sums. With 8 lanes to a register they take 12 of 16, and no addition waits for another."""
+PIECE = 8
+"""A filter's outputs come in pieces of this many, which is the width of the commonest registers."""
+PIECES_AT_ONCE = 12
+"""Running sums. They take 12 registers of 16, and no addition waits for another."""
 
 
 def _data(context: Any, builder: Any, signature: Any, arguments: Any, place: int) -> Any:
     return context.make_array(signature.args[place])(context, builder, arguments[place]).data
 
 
-_PAIRS = ir.VectorType(I16, 2 * LANES)
+def _vector_at(builder: Any, data: Any, start: Any, width: int) -> Any:
+    return builder.bitcast(builder.gep(data, [start]), ir.VectorType(F32, width).as_pointer())
 
 
-class _Floats:
-    """A tap is one sample."""
-
-    kind = simd.FLOATS
-    sums_at_once = SUMS_AT_ONCE
-
-    def __init__(self, builder: Any) -> None:
-        self.builder = builder
-
-    def sample(self, pointer: Any) -> Any:
-        return simd.broadcast(self.builder, pointer)
-
-    def weights(self, start: Any, tap: Any) -> Any:
-        return simd.load(self.builder, self.builder.gep(start, [self.builder.mul(tap, I64(LANES))]))
-
-    def add_product(self, running: Any, sample: Any, weights: Any) -> Any:
-        return (simd.Vec(self.builder, running) + sample * weights).value
-
-    def result(self, running: Any) -> simd.Vec:
-        return simd.Vec(self.builder, running)
+def _spread(builder: Any, number: Any, width: int) -> Any:
+    first = builder.insert_element(ir.Constant(ir.VectorType(F32, width), ir.Undefined), number, I32(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(I32, width), [0] * width))
 
 
-class _Pairs(_Floats):
-    """A tap is two adjacent 16-bit samples. x86 multiplies and adds such pairs in one instruction."""
-
-    kind = INTS
-    sums_at_once = 4
-    """Fewer, since each product needs a register of its own."""
-
-    def _widened(self, pairs: Any) -> Any:
-        return self.builder.sext(pairs, ir.VectorType(I32, 2 * LANES))
-
-    def sample(self, pointer: Any) -> Any:
-        builder = self.builder
-        pair = builder.load(builder.bitcast(pointer, I32.as_pointer()), align=2)
-        return self._widened(builder.bitcast(simd.in_all_lanes(builder, pair), _PAIRS))
-
-    def weights(self, start: Any, tap: Any) -> Any:
-        builder = self.builder
-        return self._widened(builder.load(builder.gep(builder.bitcast(start, _PAIRS.as_pointer()), [tap]), align=2))
-
-    def add_product(self, running: Any, sample: Any, weights: Any) -> Any:
-        builder = self.builder
-        products = builder.mul(sample, weights)
-        even, odd = (
-            builder.shuffle_vector(products, products, ir.Constant(INTS, list(range(first, 2 * LANES, 2))))
-            for first in (0, 1)
-        )
-        return builder.add(running, builder.add(even, odd))
-
-    def result(self, running: Any) -> simd.Vec:
-        return simd.Vec(self.builder, self.builder.sitofp(running, simd.FLOATS))
+def _add_product(builder: Any, running: Any, first: Any, second: Any) -> Any:
+    return builder.fadd(running, builder.fmul(first, second, flags=["contract"]), flags=["contract"])
 
 
 @intrinsic(prefer_literal=True)
 def dot_products(
-    _context: Any,
-    vectors: Any,
-    weights: Any,
-    samples: Any,
-    taps: Any,
-    cells: Any,
-    outputs: Any,
-    scales: Any,
-    sizes: Any,
+    _context: Any, pieces: Any, weights: Any, samples: Any, taps: Any, cells: Any, outputs: Any, sizes: Any
 ) -> Any:
-    """`vectors` × 16 outputs of one filter, for each of a list of cells.
+    """`pieces` × 8 outputs of one filter, from output `first` on, for each of a list of cells.
 
-    `weights` is float32 (vectors, taps, 16), or int16 (vectors, taps, 32) for pairs of samples. The sums are then
-    multiplied by `scales`. Cell n's samples are at `taps + n * cell_width`, and its outputs start at
-    `n * output_stride`. Cells are taken a few at a time, so `cells` must go on past its count with valid numbers.
+    `sizes` is (taps, cells, the width of a cell, all outputs, first), and `weights` is (taps, all outputs). Cell n's
+    samples are at `taps + n * width`. Cells are taken a few at a time, so `cells` must go on past its count.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        weight_data, sample_data, tap_data, cell_data, output_data, scale_data = (
-            _data(context, builder, signature, arguments, place) for place in range(1, 7)
+        weight_data, sample_data, tap_data, cell_data, output_data = (
+            _data(context, builder, signature, arguments, place) for place in range(1, 6)
         )
-        tap_count, cell_count, cell_width, output_stride = cgutils.unpack_tuple(builder, arguments[7])
-        in_pairs = weights.dtype == types.int16
-        numbers = _Pairs(builder) if in_pairs else _Floats(builder)
-        width = vectors.literal_value
-        together = numbers.sums_at_once // width
-        sums = [[cgutils.alloca_once(builder, numbers.kind) for _ in range(width)] for _ in range(together)]
-        vector_size = builder.mul(tap_count, I64(2 * LANES if in_pairs else LANES))
-        starts = [builder.gep(weight_data, [builder.mul(vector_size, I64(vector))]) for vector in range(width)]
+        tap_count, cell_count, cell_width, stride, first_output = cgutils.unpack_tuple(builder, arguments[6])
+        count = pieces.literal_value
+        # Vectors of 16 use the widest registers where there are any. Other widths than these two are compiled badly.
+        parts = [(start * PIECE, min(count - start, 2) * PIECE) for start in range(0, count, 2)]
+        together = min(PIECES_AT_ONCE // count, PIECE)
+        sums = [
+            [cgutils.alloca_once(builder, ir.VectorType(F32, width)) for _, width in parts] for _ in range(together)
+        ]
         with cgutils.for_range_slice(builder, I64(0), cell_count, I64(together)) as (first, _):
             listed = [builder.load(builder.gep(cell_data, [builder.add(first, I64(n))])) for n in range(together)]
             corners = [builder.gep(sample_data, [builder.mul(cell, cell_width)]) for cell in listed]
             for running in (running for of_cell in sums for running in of_cell):
-                builder.store(ir.Constant(numbers.kind, None), running)
+                builder.store(ir.Constant(running.type.pointee, None), running)
+
+            def places(data: Any, row: Any) -> list[Any]:
+                start = builder.add(builder.mul(row, stride), first_output)
+                return [_vector_at(builder, data, builder.add(start, I64(at)), width) for at, width in parts]
+
             with cgutils.for_range(builder, tap_count) as loop:
                 offset = builder.load(builder.gep(tap_data, [loop.index]))
-                values = [numbers.sample(builder.gep(corner, [offset])) for corner in corners]
-                for vector, start in enumerate(starts):
-                    weight = numbers.weights(start, loop.index)
-                    for value, of_cell in zip(values, sums, strict=True):
-                        running = of_cell[vector]
-                        builder.store(numbers.add_product(builder.load(running), value, weight), running)
+                loaded = [builder.load(place, align=4) for place in places(weight_data, loop.index)]
+                for corner, of_cell in zip(corners, sums, strict=True):
+                    sample = builder.load(builder.gep(corner, [offset]))
+                    for weight, running in zip(loaded, of_cell, strict=True):
+                        spread = _spread(builder, sample, weight.type.count)
+                        builder.store(_add_product(builder, builder.load(running), spread, weight), running)
             for cell, of_cell in zip(listed, sums, strict=True):
-                place = builder.gep(output_data, [builder.mul(cell, output_stride)])
-                for vector, running in enumerate(of_cell):
-                    lanes = [I64(vector * LANES)]
-                    scale = simd.load(builder, builder.gep(scale_data, lanes))
-                    (numbers.result(builder.load(running)) * scale).store(builder.gep(place, lanes))
+                for running, place in zip(of_cell, places(output_data, cell), strict=True):
+                    builder.store(builder.load(running), place, align=4)
 
-    return types.void(vectors, weights, samples, taps, cells, outputs, scales, sizes), generate
+    return types.void(pieces, weights, samples, taps, cells, outputs, sizes), generate
 
 
-@intrinsic(prefer_literal=True)
-def copy_floats(_context: Any, count: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
-    """`target[place : place + count] = source[start : start + count]`, as one load and one store."""
+@intrinsic
+def copy_piece(_context: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
+    """`target[place : place + 8] = source[start : start + 8]`, as one load and one store."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def pointer(array: int) -> Any:
-            first = builder.gep(_data(context, builder, signature, arguments, array), [arguments[array + 1]])
-            return builder.bitcast(first, ir.VectorType(F32, count.literal_value).as_pointer())
+        read, written = (
+            _vector_at(builder, _data(context, builder, signature, arguments, array), arguments[array + 1], PIECE)
+            for array in (0, 2)
+        )
+        builder.store(builder.load(read, align=4), written, align=4)
 
-        builder.store(builder.load(pointer(1), align=4), pointer(3), align=4)
+    return types.void(source, start, target, place), generate
 
-    return types.void(count, source, start, target, place), generate
+
+@intrinsic
+def mix_pieces(_context: Any, source: Any, starts: Any, pieces: Any, target: Any, place: Any) -> Any:
+    """`target[place : place + 8] = source[starts] @ pieces`, where `starts` is a tuple."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        numbers, rows, written = (_data(context, builder, signature, arguments, array) for array in (0, 2, 3))
+        total = None
+        for row, start in enumerate(cgutils.unpack_tuple(builder, arguments[1])):
+            piece = builder.load(_vector_at(builder, rows, I64(row * PIECE), PIECE), align=4)
+            number = _spread(builder, builder.load(builder.gep(numbers, [start])), PIECE)
+            total = builder.fmul(number, piece) if total is None else _add_product(builder, total, number, piece)
+        builder.store(total, _vector_at(builder, written, arguments[4], PIECE), align=4)
+
+    return types.void(source, starts, pieces, target, place), generate

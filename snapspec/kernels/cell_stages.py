@@ -1,23 +1,26 @@
 """The stages of `adaptive` before its filters: set glints aside, and class each cell.
 
-`adaptive/classes.py` is the same in NumPy, and is the easier to read. Row 0 and column 0 are a cell's corner.
+`filter_bank/classes.py` is the same in NumPy, and is the easier to read. Row 0 and column 0 are a cell's corner.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
 
 from snapspec.kernels import cell_design as design
 from snapspec.kernels import stages
 from snapspec.kernels.cursor import Cursor
 from snapspec.kernels.geometry import Offset
-from snapspec.kernels.layout import Layout, Step
+from snapspec.kernels.layout import CELL_ROW, Layout, Step
 from snapspec.kernels.simd import Vec, largest, total
 
-SUMS = ("across", "downward", "mixed", "detail", "apart", "level", "step_across", "step_down", "glint")
+SUMS = (
+    *("upright", "slopes", "mixed", "detail", "apart", "level", "glint"),
+    *("rough_across", "rough_down", "colour_across", "colour_down"),
+)
 """The planes of the "sums" ring, each over the rows of a cell. One more holds their peak."""
 CLASS, GLINT, PEAK = range(3)
 """The planes of the "cell" ring, which hold at each cell's first column."""
-TAP_ROWS = int(design.REACH)
-"""How many rows above and below a cell its window holds."""
 
 
 @dataclass(frozen=True)
@@ -49,14 +52,19 @@ class CellLayout(Layout):
         return (design.WIDE_CELLS + 1) * self.cell[1]
 
     @property
+    def stride(self) -> int:
+        return CELL_ROW + 4 * self.margin
+
+    @property
     def ring_sizes(self) -> dict[str, tuple[int, int]]:
+        """The sink trails by up to a cell more. It reads a cube's measured values, or else a picture's marks."""
         rows = self.cell[0]
         down = self.geometry.radius[0]
-        sizes = {"value": (1 if self.reduced else self.lag + 1, 1), "level": (self.lag + 1 if self.reduced else 1, 1)}
+        sizes = {"value": (self.lag + rows + 1 if self.sink == "cube" else 1, 1)}
+        sizes |= {"level": (self.lag + 1 if self.reduced else 1, 1)}
         sizes |= {"raw": (2 * rows + 1, 1), "clean": (rows + 2 * self.beyond, 1)}
         sizes |= {"glint": (rows + self.beyond, 1), "tall": (1, rows), "wide": (1, rows)}
-        sizes |= {"peak": (2 * down + 1, 1), "mark": (self.lag - down + 1, 1)}
-        sizes |= {"whole_clean": (rows + 2 * TAP_ROWS, 1), "whole_wide": (1, rows)}
+        sizes |= {"peak": (2 * down + 1, 1), "mark": (self.lag + rows - down + 1, 1)}
         return sizes | {"sums": (1, len(SUMS) + 1), "cell": (1, 3)}
 
 
@@ -116,12 +124,6 @@ def mean_across(at: Cursor) -> None:
     for dy in range(rows):
         wide = total(at.read("tall", 0, cells * columns, dy) for cells in _WIDE_SPAN) * (1 / len(_WIDE_SPAN) ** 2)
         at.write("wide", wide, dy)
-        at.write_whole("whole_wide", wide * at.number("to_whole"), dy)
-
-
-def to_whole(at: Cursor) -> None:
-    """Pictures and cubes are filtered in 16-bit integers, which is twice as fast."""
-    at.write_whole("whole_clean", at.read("clean") * at.number("to_whole"))
 
 
 def column_sums(at: Cursor) -> None:
@@ -129,59 +131,75 @@ def column_sums(at: Cursor) -> None:
     rows, columns = layout.cell
     left, right = design.straddling(columns)
     up, down = design.straddling(rows)
-    sums: list[Vec] = []
-    for dy in range(rows):
-        clean = at.read("clean", dy)
-        wide = at.read("wide", plane=dy)
-        across = at.read("clean", dy, right) - at.read("clean", dy, left)
-        downward = at.read("clean", dy + down) - at.read("clean", dy + up)
-        beside = total(at.read("clean", dy + y, x) for y, x in design.same_band_neighbours(layout.cell))
-        detail = clean - beside * 0.25
-        apart = clean - wide
-        step_across = abs(at.read("wide", 0, 1, dy) - wide)
-        step_down = abs(at.read("wide", plane=min(dy + 1, rows - 1)) - wide)
-        parts = [across * across, downward * downward, across * downward, detail * detail, apart * apart]
-        parts += [clean, step_across, step_down, at.read("glint", dy)]
-        sums = [before + part for before, part in zip(sums, parts, strict=True)] if sums else parts
-    for plane, value in enumerate(sums):
-        at.write("sums", value, plane)
+
+    def clean(dy: int, dx: int = 0) -> Vec:
+        return at.read("clean", dy, dx)
+
+    def wide(dy: int, dx: int = 0) -> Vec:
+        return at.read("wide", 0, dx, dy)
+
+    def write(name: str, values: Iterable[Vec]) -> None:
+        at.write("sums", reduce(Vec.__add__, values), SUMS.index(name))
+
+    def squares(values: Iterable[Vec]) -> list[Vec]:
+        return [value * value for value in values]
+
+    each = range(rows)
+    across = [clean(dy, right) - clean(dy, left) for dy in each]
+    downward = [clean(dy + down) - clean(dy + up) for dy in each]
+    of_across, of_downward = total(squares(across)), total(squares(downward))
+    write("upright", [of_across - of_downward])
+    write("slopes", [of_across + of_downward])
+    write("mixed", map(Vec.__mul__, across, downward))
+    neighbours = design.same_band_neighbours(layout.cell)
+    write("detail", squares(clean(dy) - total(clean(dy + y, x) for y, x in neighbours) * 0.25 for dy in each))
+    write("level", map(clean, each))
+    write("glint", (at.read("glint", dy) for dy in each))
+    apart = [clean(dy) - wide(dy) for dy in each]
+    write("apart", squares(apart))
+    write("rough_down", squares(map(Vec.__sub__, apart[1:], apart)))
+    write("rough_across", squares(clean(dy, 1) - wide(dy, 1) - apart[dy] for dy in each))
+    write("colour_down", squares(wide(dy + 1) - wide(dy) for dy in each[:-1]))
+    write("colour_across", squares(wide(dy, 1) - wide(dy) for dy in each))
     if layout.reduced:
-        at.write("sums", largest(at.read("level", dy) for dy in range(rows)), len(SUMS))
+        at.write("sums", largest(at.read("level", dy) for dy in each), len(SUMS))
 
 
 def classify(at: Cursor) -> None:
     layout = _layout(at)
     rows, columns = layout.cell
 
-    def mean(name: str, height: int = rows, width: int = columns) -> Vec:
-        return total(at.read("sums", 0, dx, SUMS.index(name)) for dx in range(width)) * (1 / (height * width))
+    def summed(name: str, width: int = columns) -> Vec:
+        return total(at.read("sums", 0, dx, SUMS.index(name)) for dx in range(width))
 
-    across = mean("across")
-    downward = mean("downward")
-    upright = across - downward
-    diagonal = mean("mixed") * 2
+    def steps(name: str) -> Vec:
+        across, down = summed(f"{name}_across", columns - 1), summed(f"{name}_down")
+        return across + down * (rows * (columns - 1) / ((rows - 1) * columns))
+
+    upright, diagonal = summed("upright"), summed("mixed") * 2
     orientation = abs(upright).where(">", abs(diagonal), upright.where(">", 0, 1, 2), diagonal.where(">", 0, 3, 4))
-    needed = (across + downward) * design.COHERENCE
+    needed = summed("slopes") * design.COHERENCE
     orientation = (upright * upright + diagonal * diagonal).where(">", needed * needed, orientation, 0)
 
-    # Strengths are compared as squares, which spares the roots.
-    level = abs(mean("level"))
-    variance = at.number("dark_variance") + (at.number("shot_variance") + level * design.LEAST_NOISE**2) * level
-    energy = mean("detail") * (1 / design.NOISE_GAIN)
-    colour = (mean("step_across", width=columns - 1) + mean("step_down", height=rows - 1)) * 0.5
-    is_vivid = colour.where(">", level * design.PALE_BELOW, 1, 0)
-    kind = colour.where(">", level * design.COLOURLESS_BELOW, design.TINTED, design.GREY)
-    kind = (colour * colour).where(">", energy * design.GREY_BELOW**2, kind, design.GREY)
-    kind = energy.where(">", variance * design.FAINT_BELOW**2, kind, design.FAINT)
-    kind = (colour * colour).where(">", energy * design.EXACT_FROM**2, is_vivid + design.PALE, kind)
-    number = design.FIRST_DETAILED + orientation + kind * design.ORIENTATIONS
-    number = energy.where(">", variance * design.FLAT_BELOW**2, number, is_vivid + design.FLAT_PALE)
-    apart = mean("apart")
-    for apart_class, limit in enumerate(design.APART_FROM, design.APART):
-        nearby = apart.where(">", energy.at_least(variance) * limit**2, apart_class, number)
-        number = kind.where("==", design.VIVID, nearby, number)
-    at.write("cell", apart.where(">", variance * design.STILL_BELOW**2, number, design.STILL), CLASS)
-    at.write("cell", mean("glint"), GLINT)
+    level = abs(summed("level")) * (1 / (rows * columns))
+    noise = at.number("dark_variance") + (at.number("shot_variance") + level * design.LEAST_NOISE**2) * level
+    detail = summed("detail") * (1 / (rows * columns * design.NOISE_GAIN))
+    apart = summed("apart") * (1 / (rows * columns))
+    roughness, colour = steps("rough"), steps("colour")
+    kind = total(roughness.where(">", colour * limit, 1, 0) for limit in design.KINDS_FROM)
+    is_detailed = detail.where(">", noise * design.FAINT_BELOW, 1, 0)
+    is_faint = detail.where(">", noise * design.FLAT_BELOW, 1, 0)
+
+    def by_detail(detailed_kind: Vec, flat_class: int) -> Vec:
+        detailed = orientation + design.FIRST_DETAILED + detailed_kind * design.ORIENTATIONS
+        return is_detailed.where(">", 0, detailed, is_faint + flat_class)
+
+    other = by_detail(detail.where(">", level * level * design.GENTLE_BELOW, kind, design.GENTLE), design.FLAT)
+    vivid = by_detail(kind, design.FLAT_VIVID)
+    vivid = apart.where(">", detail.at_least(noise) * design.APART_FROM, is_detailed + design.APART, vivid)
+    number = kind.where("==", design.VIVID, vivid, other)
+    at.write("cell", apart.where(">", noise * design.STILL_BELOW, number, design.STILL), CLASS)
+    at.write("cell", summed("glint"), GLINT)
     if layout.reduced:
         at.write("cell", largest(at.read("sums", 0, dx, len(SUMS)) for dx in range(columns)), PEAK)
 
@@ -191,10 +209,9 @@ def schedule(layout: CellLayout) -> list[Step]:
     down = layout.geometry.radius[0]
     marks = [Step(stages.row_peak, 0, down), Step(column_peak, down, 0, has_margin=False)]
     return [
-        *([] if layout.reduced else marks),
+        *([] if layout.reduced or layout.sink == "cube" else marks),
         Step(stages.normalise, 0, layout.lead),
         Step(remove_glints, rows, layout.beyond),
-        Step(to_whole, layout.lag - (rows - 1) - TAP_ROWS, TAP_ROWS),
         Step(sum_down, layout.lag, 0, every=rows),
         Step(mean_across, layout.lag, 0, has_margin=False, every=rows),
         Step(column_sums, layout.lag, 0, has_margin=False, every=rows),

@@ -9,8 +9,8 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from snapspec.kernels import simd
-from snapspec.kernels.layout import FIELDS, LANES, NUMBERS, TABLE_WIDTH, Layout
-from snapspec.kernels.simd import F32, I16, I64, Vec
+from snapspec.kernels.layout import CELL_ROW, FIELDS, LANES, NUMBERS, TABLE_WIDTH, Layout
+from snapspec.kernels.simd import F32, I64, Vec
 from snapspec.sensor.lens import MIDDLE
 
 ROW_BIAS = 720720
@@ -108,12 +108,15 @@ class Cursor:
     def weights(self) -> "Weights":
         return Weights(self)
 
-    def write_whole(self, name: str, value: Vec, plane: int = 0) -> None:
-        """Into a ring of 16-bit integers, whose rows start where those of floats would."""
-        builder = self.builder
-        row = self._once((name, 0), lambda: self._ring_row(name, I64(0)))
-        start = builder.bitcast(builder.gep(row, [I64(plane * self.layout.stride)]), I16.as_pointer())
-        value.store_whole(builder.gep(start, [self.x]))
+    def read_from(self, field: str, plane: int = 0) -> Vec:
+        """Read from the row of `adaptive` whose address the job holds in this field."""
+        return simd.load(
+            self.builder, self.builder.gep(self.address(field), [self.builder.add(self.x, I64(plane * CELL_ROW))])
+        )
+
+    def entry(self, field: str, number: int) -> Vec:
+        """Return one number of a table in every lane."""
+        return simd.broadcast(self.builder, self.builder.gep(self.address(field), [I64(number)]))
 
     def table_row(self, name: str, size: int, element: Any = F32) -> Any:
         """The `size` elements of a table that belong to this row of the period."""

@@ -157,3 +157,7 @@ def _geometry(cells: tuple[int, ...], period: Offset) -> Geometry:
 
 def geometry_of(pattern: Array) -> Geometry:
     return _geometry(tuple(pattern.ravel().tolist()), (pattern.shape[0], pattern.shape[1]))
+
+
+PIXELWISE = Geometry(period=(1, 1), bands=1, radius=(0, 0), mean_radius=(0, 0), neighbours=(), cell=None, taps=0)
+"""Once there are terms, nothing depends on the pattern, so all sensors share the sinks' code."""

@@ -14,12 +14,16 @@ from snapspec.spectroscopy.formula import MAX_TERMS
 Sink = Literal["cube", "colour", "formula", "terms", "of_terms", "of_bands"]
 """The last two apply one of `pixel_functions` to the terms, or to all the bands."""
 Leaf = Literal["", "row", "mix"]
-Source = Literal["wb", "ppid", "cube", "cells", "terms"]
+Source = Literal["wb", "ppid", "cube", "cells", "joined", "terms"]
 Numbers = dict[str, Any]
 LANES = 16
 """How many pixels a kernel works on at once."""
 TILE = 2048
 """Wider frames are cut into tiles of this many columns, so that the rings stay in the second-level cache."""
+CELL_TILE = 1024
+"""The same for `adaptive`, which keeps more rows."""
+CELL_ROW = CELL_TILE + 3 * LANES
+"""The length of the rows that it joins, which have a border of cells."""
 TABLE_WIDTH = 2 * LANES
 """A periodic table holds each of its rows at this length, so that a vector can start at any phase."""
 
@@ -29,12 +33,14 @@ FIELDS = (
     *("planes", "plane_stride", "row_stride", "picture", "picture_stride", "values", "values_stride"),
     *("numbers", "gain", "phase", "mean", "member", "slot_member", "slot_band", "tap_place", "tap_weight"),
     *("matrix", "colours", "weights"),
+    *("brightness", "upper", "lower", "lower_share", "measured", "own_band"),
 )
+MARK_NAMES = ("dark_colour", "saturated_colour", "undefined_colour", "unsupported_colour")
 NUMBERS = (
     *("epsilon", "near_black", "saturated", "low", "scale", "least_signal"),
-    *("shot_variance", "dark_variance", "glint_floor", "to_whole"),
+    *("shot_variance", "dark_variance", "glint_floor", "lift"),
     *("first_x", "first_y", "step_x", "step_y"),
-    *("dark_colour", "saturated_colour", "undefined_colour", "unsupported_colour"),
+    *MARK_NAMES,
     *(f"leaf_{part}_{term}" for part in ("gain", "mix") for term in range(MAX_TERMS)),
 )
 
@@ -66,7 +72,8 @@ class Layout:
     geometry: Geometry
     source: Source
     """What makes the bands. With "cube", they are made already and only the view is applied. `adaptive` runs one kernel
-    that classes its "cells", and after its filters another, which starts from their "terms"."""
+    that classes its "cells", and after its filters another, in which brightness and colour are "joined". Warped or
+    smoothed pictures start from their "terms"."""
     sink: Sink
     split_guide: bool = False
     """Some bands are kept out of the guide."""
@@ -181,14 +188,14 @@ class KernelCall:
         if "picture" in self.arrays:
             np.copyto(self.arrays["picture"].view(np.float32), self.numbers["unsupported_colour"], where=where)
         else:
-            np.copyto(self.arrays["values"], np.nan, where=where)
+            np.copyto(self.arrays["values"], self.numbers.get("unsupported_colour", np.nan), where=where)
 
     def as_terms(self) -> "KernelCall":
         """Return the same call with a whole matrix, if it has only a factor for each band."""
         return replace(self, sink="of_terms", matrix=np.diag(self.matrix[0])) if self.sink == "of_bands" else self
 
     def layout(self, geometry: Geometry, source: Source, split_guide: bool = False) -> Layout:
-        if self.sink == "cube" and source != "terms":
+        if self.sink == "cube" and source != "joined":
             return _layout(geometry, source, "cube", split_guide)
         terms = self.term_count * (self.powers + 1)
         return _layout(

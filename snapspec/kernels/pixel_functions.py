@@ -88,6 +88,12 @@ class Supported(NamedTuple):
     """Zero or less where the pixel cannot tell its value, which is shown in a colour of its own."""
 
 
+def enlarged(terms: list[Vec], _weights: Weights) -> Supported:
+    """The terms are interpolated between cells: their values, whether they have one, and whether they cannot tell."""
+    value, known, cannot_tell = terms
+    return Supported(known.where(">", 0.5, value / known, math.nan), 0.5 - cannot_tell)
+
+
 def tissue(bands: list[Vec], weights: Weights, shapes: int, degree: int, wants_blood: bool, powers: int) -> Supported:
     least_reflectance, least_blood, hint, lowest, highest, furthest, noise, least_signal = itertools.islice(weights, 8)
     drifting = weights.drifting(powers)

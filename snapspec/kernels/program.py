@@ -27,8 +27,8 @@ def _schedule(layout: Layout) -> list[Step]:
     geometry = layout.geometry
     named = {"cube": sinks.cube, "colour": sinks.colour, "formula": sinks.index, "terms": sinks.marked_terms}
     sink = named.get(layout.sink, sinks.pixel_function)
-    if layout.source == "terms":
-        return [Step(sinks.terms_to_planes if layout.sink == "cube" else sink, 0, 0, has_margin=False)]
+    if layout.source in ("terms", "joined"):
+        return [Step(sinks.joined_cube if layout.sink == "cube" else sink, 0, 0, has_margin=False)]
     plan = []
     if layout.sink != "cube":
         plan.append(Step(stages.row_peak, 0, geometry.radius[0]))

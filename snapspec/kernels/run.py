@@ -8,7 +8,7 @@ import numpy as np
 
 from snapspec.base import threads
 from snapspec.kernels.buffers import new_planes
-from snapspec.kernels.layout import FIELDS, NUMBERS, TILE, Layout
+from snapspec.kernels.layout import FIELDS, MARK_NAMES, NUMBERS, TILE, Layout
 from snapspec.kernels.program import program_for
 from snapspec.kernels.rows import Mosaic, run_tile
 from snapspec.kernels.tables import tables_for
@@ -42,7 +42,7 @@ def scratch_memory(size: int, name: str = "rings") -> Array:
 
 
 def numbers_table(numbers: Mapping[str, np.float32 | float]) -> Array:
-    return np.array([np.float32(numbers.get(name, 0)) for name in NUMBERS])
+    return np.array([np.float32(numbers.get(name, np.nan if name in MARK_NAMES else 0)) for name in NUMBERS])
 
 
 def fields_of(arrays: dict[str, Array]) -> dict[str, int]:

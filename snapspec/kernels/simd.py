@@ -17,7 +17,6 @@ from numba.core import cgutils
 from snapspec.kernels.layout import LANES
 
 F32 = ir.FloatType()
-I16 = ir.IntType(16)
 I32 = ir.IntType(32)
 I64 = ir.IntType(64)
 FLOATS = ir.VectorType(F32, LANES)
@@ -101,13 +100,6 @@ class Vec:
         instruction = self.builder.store(self.value, target, align=64 if streaming else 4)
         if streaming:
             instruction.set_metadata("nontemporal", self.builder.module.add_metadata([I32(1)]))
-
-    def store_whole(self, pointer: Any) -> None:
-        """Store the lanes as the nearest 16-bit integers."""
-        builder = self.builder
-        shorts = ir.VectorType(I16, LANES)
-        rounded = builder.fptosi(self.at_least(-32767).at_most(32767).call("rint").value, INTS)
-        builder.store(builder.trunc(rounded, shorts), builder.bitcast(pointer, shorts.as_pointer()), align=2)
 
     def look_up(self, table: Any) -> "Vec":
         """`table[int(self)]` in every lane."""

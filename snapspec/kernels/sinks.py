@@ -54,10 +54,34 @@ def bands_as_terms(at: Cursor) -> None:
         at.write_at("terms", value, band)
 
 
-def terms_to_planes(at: Cursor) -> None:
-    """A cube whose bands are the terms."""
-    for band, value in enumerate(_terms(at)):
-        value.store(at.output("planes", "row_stride", I64(band)), streaming=True)
+def joined_terms(at: Cursor) -> Iterator[Vec]:
+    """The last step of `adaptive`. Each term is the pixel's brightness, plus the colour of the spectra around it, which
+    is scaled by how bright the pixel is against them.
+    """
+    lower_share = at.entry("lower_share", 0)
+
+    def between_rows(plane: int) -> Vec:
+        upper = at.read_from("upper", plane)
+        return upper + (at.read_from("lower", plane) - upper) * lower_share
+
+    clean, lift = at.read_from("brightness"), at.number("lift")
+    scale = (clean.at_least(0) + lift) / (between_rows(0).at_least(0) + lift)
+    brightness = clean + at.read_from("brightness", 1)
+    powers = at.layout.powers
+    count = at.layout.terms // (powers + 1)
+    for term in range(count):
+        grey = at.entry("matrix", powers * count + term)
+        for power in reversed(range(powers)):
+            grey = grey * at.place() + at.entry("matrix", power * count + term)
+        yield grey * brightness + between_rows(1 + term) * scale
+
+
+def joined_cube(at: Cursor) -> None:
+    """A cube whose bands are the terms, with the measured samples put back."""
+    own, measured = at.read_from("own_band"), at.read_from("measured")
+    for band, value in enumerate(joined_terms(at)):
+        kept = own.where("==", band, measured * at.entry("matrix", at.layout.terms + band), value)
+        kept.store(at.output("planes", "row_stride", I64(band)), streaming=True)
 
 
 def project(at: Cursor) -> None:
@@ -76,6 +100,8 @@ def project(at: Cursor) -> None:
 
 def _terms(at: Cursor) -> list[Vec]:
     """Read the terms. Behind a lens, each is a polynomial in the pixel's place."""
+    if at.layout.source == "joined":
+        return list(joined_terms(at))
     planes = [at.read("terms", plane=plane) for plane in range(at.layout.terms)]
     count = len(planes) // (at.layout.powers + 1)
     terms = planes[-count:]
@@ -88,7 +114,10 @@ def _terms(at: Cursor) -> list[Vec]:
 def _marked(at: Cursor, value: Vec, dark: Vec | float, saturated: Vec | float) -> Vec:
     """Replace pixels with any saturated sample within the tent, or with none above near-black."""
     reach = at.geometry.radius[0]
-    peak = largest(at.read("peak", dy) for dy in range(-reach, reach + 1))
+    if at.layout.source == "joined":
+        peak = at.read_from("measured")
+    else:
+        peak = largest(at.read("peak", dy) for dy in range(-reach, reach + 1))
     return peak.where(">", at.number("saturated"), saturated, peak.where("<", at.number("near_black"), dark, value))
 
 
@@ -145,20 +174,20 @@ def index(at: Cursor) -> None:
 
 
 def _finish(at: Cursor, value: Vec, support: Vec | None = None) -> None:
-    """Store one value for each pixel, or its colour."""
+    """Store one value for each pixel, or its colour. Among values, the marks' colours are NaN unless they are given."""
 
-    def checked(good: Vec, undefined: Vec | float, unsupported: Vec | float) -> Vec:
-        result = abs(value).where("<", math.inf, good, undefined)
-        return result if support is None else support.where(">", 0, result, unsupported)
+    def checked(good: Vec) -> Vec:
+        result = abs(value).where("<", math.inf, good, at.number("undefined_colour"))
+        return result if support is None else support.where(">", 0, result, at.number("unsupported_colour"))
 
     builder = at.builder
     with builder.if_else(builder.icmp_unsigned("!=", at.field("values"), I64(0))) as (numbers, picture):
         with numbers:
-            marked = _marked(at, checked(value, math.nan, math.nan), math.nan, math.nan)
+            marked = _marked(at, checked(value), at.number("dark_colour"), at.number("saturated_colour"))
             marked.store(at.output("values", "values_stride"), streaming=True)
         with picture:
             pixel = (_levelled(at, value) * 255 + 0.5).look_up(at.address("colours"))
-            _show(at, checked(pixel, at.number("undefined_colour"), at.number("unsupported_colour")))
+            _show(at, checked(pixel))
 
 
 def pixel_function(at: Cursor) -> None:

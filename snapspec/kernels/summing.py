@@ -6,7 +6,8 @@ import numpy as np
 
 from snapspec.base import threads
 from snapspec.base.compile_cache import njit
-from snapspec.kernels.layout import LANES, TILE, Layout, Numbers
+from snapspec.kernels.geometry import PIXELWISE
+from snapspec.kernels.layout import LANES, TILE, KernelCall, Layout, Numbers
 from snapspec.kernels.program import program_for
 from snapspec.kernels.rows import advance, finish_stores
 from snapspec.kernels.run import fields_of, new_job, numbers_table, scratch_memory
@@ -30,13 +31,31 @@ class Share(NamedTuple):
     """
 
 
-def new_share(camera: int, terms: int, window: Box, warp: Warp | None) -> Share:
+def new_share(camera: int, terms: int, size: tuple[int, ...], warp: Warp | None) -> Share:
     """Return a share whose memory belongs to the calling thread, and is used again for the next frame."""
-    source = warp.source if warp else window
-    shape = source.height, terms, -(-source.width // LANES) * LANES
-    size = int(np.prod(shape))
-    memory = scratch_memory(size, f"share{camera}")[:size].reshape(shape)
-    return Share(memory, source.width, warp.x if warp else _NOT_WARPED, warp.y if warp else _NOT_WARPED)
+    shape = size[0], terms, -(-size[1] // LANES) * LANES
+    count = int(np.prod(shape))
+    memory = scratch_memory(count, f"share{camera}")[:count].reshape(shape)
+    return Share(memory, size[1], warp.x if warp else _NOT_WARPED, warp.y if warp else _NOT_WARPED)
+
+
+def coordinates(box: Box, coarse: tuple[int, ...], window: Box, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """Return where the rows and the columns of an output for a window lie in a `coarse` picture of `box`."""
+
+    def along(start: int, length: int, outputs: int, span: int, count: int) -> Array:
+        centres = start + (np.arange(outputs) + 0.5) * length / outputs
+        return (centres / (span / count) - 0.5).clip(0, count - 1).astype(np.float32)
+
+    down = along(window.y - box.y, window.height, shape[0], box.height, coarse[0])
+    return down, along(window.x - box.x, window.width, shape[1], box.width, coarse[1])
+
+
+def enlarge(call: KernelCall, terms: Array, box: Box, window: Box) -> None:
+    """Run a call's sink on (rows, terms, columns) that cover a box, interpolated to the output for a window."""
+    shape = call.shape_for(window.height, window.width)
+    down, across = coordinates(box, terms.shape[::2], window, shape)
+    share = Share(terms, terms.shape[2], across.reshape(1, -1), down.reshape(-1, 1))
+    finish(call.layout(PIXELWISE, "terms"), [share], Box(0, 0, *shape[::-1]), call.numbers, call.arrays)
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
@@ -63,35 +82,39 @@ def _add_warped(share: Any, x: Array, y: Array, places: Array, parts: Array, sum
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
-def _add_enlarged(share: Any, y: float, places: Array, parts: Array, line: Array, sums: Any) -> None:
-    """Bilinear interpolation along a row of the share. `places` and `parts` are its columns, and `line` is scratch."""
+def _enlarge(share: Any, y: float, places: Array, parts: Array, widened: Array, held: Array, sums: Any) -> None:
+    """Bilinear interpolation at the columns `places` plus `parts`. `widened` keeps the two rows that `held` names."""
     above = int(y)
     down = np.float32(y - above)
+    below = above + 1 if down else above
+    for row in (above, below):
+        for term in range(len(sums) if held[row % 2] != row else 0):
+            line, wide = share.terms[row, term], widened[row % 2, term]
+            for at in range(len(places)):
+                before = line[places[at]]
+                wide[at] = before + parts[at] * (line[places[at] + np.uint32(parts[at] > 0)] - before)
+        held[row % 2] = row
     for term in range(len(sums)):
-        upper, lower = share.terms[above, term], share.terms[above + 1 if down else above, term]
-        for at in range(share.columns):
-            line[at] = upper[at] + down * (lower[at] - upper[at])
-        line[share.columns] = line[share.columns - 1]
-        total, ahead = sums[term], line[1:]
+        upper, lower, total = widened[above % 2, term], widened[below % 2, term], sums[term]
         for at in range(len(places)):
-            before = line[places[at]]
-            total[at] += before + parts[at] * (ahead[places[at]] - before)
+            total[at] = upper[at] + down * (lower[at] - upper[at])
 
 
 @njit(cache=True, nogil=True)
 def _run_tile(program: int, job: Array, shares: Any, sums: Array, peaks: Array, tile: tuple[int, ...]) -> None:
     first_row, last_row, left, width = tile
     places, parts = np.empty(width, np.uint32), np.empty((2, width), np.float32)
-    line = np.empty(shares[0].columns + 1, np.float32)
+    widened, held = np.empty((2, len(sums), width), np.float32), np.full(2, -1)
     is_enlarged = len(shares[0].x) == 1 and shares[0].y.shape[1] == 1 and len(shares) == 1
     if is_enlarged:
         places[:] = shares[0].x[0, left : left + width]
         parts[0] = shares[0].x[0, left : left + width] - places
     for row in range(first_row, last_row):
-        sums[:] = 0
+        if not is_enlarged:
+            sums[:, :width] = 0
         for share in shares:
             if is_enlarged:
-                _add_enlarged(share, share.y[row, 0], places, parts[0], line, sums)
+                _enlarge(share, share.y[row, 0], places, parts[0], widened, held, sums)
                 continue
             if share.x.size:
                 x, y = share.x[row][left : left + width], share.y[row][left : left + width]

@@ -55,10 +55,9 @@ def run_on(sampled: Sampled, kernel: Kernel, call: KernelCall, gains: Array, spa
     KernelRun(kernel, mosaic, sampled.profile, lead_in(sampled), float(span)).run(call, whole, gains)
 
 
-def planes_from(kernel: Kernel, sampled: Sampled, gains: Array | None = None, span: float | None = None) -> Array:
-    """Return float32 (bands, height, width). `gains` level the bands further while the kernel runs."""
+def planes_from(kernel: Kernel, sampled: Sampled) -> Array:
+    """Return float32 (bands, height, width)."""
     ones = np.ones(sampled.profile.bands)
     planes = new_planes(len(ones), *sampled.image.shape)
-    call = KernelCall("cube", ones[None], arrays={"planes": planes})
-    run_on(sampled, kernel, call, ones if gains is None else gains, span or sampled.full_scale)
+    run_on(sampled, kernel, KernelCall("cube", ones[None], arrays={"planes": planes}), ones, sampled.full_scale)
     return planes

@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -46,6 +46,8 @@ class MethodEntry(registry.Entry):
     """The compiled kernel that runs this method and a view in one pass. Only those methods keep up with a camera."""
     from_file: Callable[[str], Method] | None = None
     """What loads the method for a name such as `lmmse:FILE`."""
+    revision: int = 1
+    """It rises when the method's values change, so that exports and training sets never mix the two."""
 
 
 METHODS: registry.Registry[MethodEntry] = registry.METHODS
@@ -132,9 +134,9 @@ def register_method(name: str, *, unsuitable: Callable[[Profile], str] | None = 
     return register
 
 
-def extend_method(name: str, kernel: Kernel | None = None, from_file: Callable[[str], Method] | None = None) -> None:
+def extend_method(name: str, **fields: Any) -> None:
     """Give a registered method the parts of its entry that are not public."""
-    METHODS.amend(name, lambda entry: dataclasses.replace(entry, kernel=kernel, from_file=from_file))
+    METHODS.amend(name, lambda entry: dataclasses.replace(entry, **fields))
 
 
 def is_live(method: str | Method) -> bool:

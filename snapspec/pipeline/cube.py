@@ -22,6 +22,8 @@ UNAVAILABLE = {"raw": "a cube has no mosaic", "uncertainty": "a cube does not st
 
 
 class CubePipeline(Pipeline):
+    live_method = "ppid"
+
     def __init__(self, options: Options, profile: CubeProfile) -> None:
         light = load_light(profile.light)
         bare = profile.bare_sensor

@@ -44,8 +44,8 @@ class Blocks(NamedTuple):
 class Pipeline(abc.ABC):
     """How the frames of one source become numbers. It holds nothing that depends on a frame."""
 
-    live_method = "ppid"
-    """The method that the window starts with. A rig's pictures are warped at full size, where PPID is the quicker."""
+    live_method = "adaptive"
+    """The method that the window starts with."""
 
     def __init__(self, options: Options, conditions: Conditions) -> None:
         self.options = options
@@ -96,6 +96,7 @@ class Pipeline(abc.ABC):
             **vars(options.lens),
             "units": self.conditions.units,
             **({"method_plugin": options.method_author.stamp} if options.method_author else {}),
+            **({"method_revision": options.method_revision} if options.method_revision > 1 else {}),
         }
 
 
@@ -154,6 +155,10 @@ class Image(abc.ABC):
 
     def reduction(self, window: Box, shrink: float) -> tuple[Box, tuple[int, int]] | None:
         """Return the window and the shape to ask of `run_kernel` for about 1/`shrink` of the size, if it can."""
+        return None
+
+    def coarsest(self) -> tuple[Box, tuple[int, int]] | None:
+        """Return the `reduction` of the whole image that has one pixel for each spectrum that it truly holds."""
         return None
 
     def saturated_count(self) -> int:

@@ -78,8 +78,6 @@ def mosaic_conditions(options: Options) -> Conditions:
 
 
 class MosaicPipeline(Pipeline):
-    live_method = "adaptive"
-
     def __init__(self, options: Options) -> None:
         super().__init__(options, mosaic_conditions(options))
 

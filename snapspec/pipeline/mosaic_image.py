@@ -8,7 +8,8 @@ import numpy as np
 
 from snapspec.base.errors import Message, SnapspecError
 from snapspec.base.threads import run_all
-from snapspec.kernels.buffers import new_planes
+from snapspec.kernels.buffers import is_padded, new_planes
+from snapspec.kernels.cell_design import cell_of, spectra_of
 from snapspec.kernels.layout import LANES, KernelCall
 from snapspec.kernels.rows import SATURATED
 from snapspec.methods.in_kernel import KernelRun
@@ -92,15 +93,17 @@ class MosaicImage(Image):
         shape = (self.profile.bands, *measured.shape)
         if result.shape != shape:
             raise SnapspecError(f"The method returned shape {result.shape}, not {shape}.")
-        planes = new_planes(*result.shape)
+        is_own = result.dtype == np.float32 and not self.options.method_author and not callable(method)
+        planes = result if is_own and is_padded(result) else new_planes(*result.shape)
 
         def undo_gain(band: int) -> None:
             gain = np.float32(self.gains[band])
+            places = [np.s_[y::rows, x::columns] for y, x in np.argwhere(self.corrected.pattern == band)]
+            kept = [result[band][at] == measured[at] * gain for at in places]
             np.divide(result[band], gain, out=planes[band], casting="same_kind")
-            for y, x in np.argwhere(self.corrected.pattern == band):
-                # Undo the normalisation's rounding wherever the method kept the sample.
-                at = slice(y, None, rows), slice(x, None, columns)
-                np.copyto(planes[band][at], measured[at], where=result[band][at] == measured[at] * gain)
+            # Undo the normalisation's rounding wherever the method kept the sample.
+            for at, where in zip(places, kept, strict=True):
+                np.copyto(planes[band][at], measured[at], where=where)
 
         run_all(undo_gain, range(len(planes)))
         return planes
@@ -118,6 +121,9 @@ class MosaicImage(Image):
 
     def reduction(self, window: Box, shrink: float) -> tuple[Box, tuple[int, int]] | None:
         return self.run.adaptive.reduction(window, shrink) if self.run.kernel == "adaptive" else None
+
+    def coarsest(self) -> tuple[Box, tuple[int, int]] | None:
+        return self.reduction(self.whole, max(cell_of(self.profile.period)) / max(spectra_of(self.profile)))
 
     def _run(self, call: KernelCall, window: Box) -> None:
         """Run a call whose matrix takes the bands as they were measured."""

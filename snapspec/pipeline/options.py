@@ -275,12 +275,18 @@ class Options:
         author = METHODS.get(self.method).author if isinstance(self.method, str) else None
         return None if author is None or author.built_in else author
 
+    @property
+    def method_revision(self) -> int:
+        return METHODS.get(self.method).revision if isinstance(self.method, str) else 1
+
     @functools.cached_property
     def contents(self) -> dict[str, str]:
         """A digest for the profile and each option that is set. It covers the content of the files they name."""
         values = {name: getattr(self, name) for name in ("profile", *DECLARATIONS)}
         if self.method_author:
             values["method"] = self.method, self.method_author.digest
+        elif self.method_revision > 1:
+            values["method"] = self.method, self.method_revision
         if self.lens:
             values["filters"] = self.profile.interference
         return {

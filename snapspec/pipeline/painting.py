@@ -10,7 +10,7 @@ from snapspec.kernels.buffers import new_picture
 from snapspec.kernels.layout import KernelCall
 from snapspec.pipeline.interface import Image
 from snapspec.pipeline.smoothing import seen_by
-from snapspec.pipeline.values import twin_of, values_of
+from snapspec.pipeline.values import run_twin, twin_of, values_of
 from snapspec.sensor.frame import Array, Box
 from snapspec.spectroscopy import colour
 from snapspec.views import palettes
@@ -138,7 +138,7 @@ def picture_of(
     if view.is_of_whole_frame:
         _paint_verdict(image, view, window, marks, picture)
     elif view.kind != "uncertainty" and (call := twin_of(image, view, marks)):
-        image.run_kernel(_with_picture(call, view, (low, high), picture), window)
+        run_twin(image, view, _with_picture(call, view, (low, high), picture), window)
     elif view.kind == "uncertainty" or view.is_derived:
         _paint_values(unsmoothed, view, (low, high), window, marks, picture)
     elif view.kind == "raw":

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from snapspec.base.cache import Cache
 from snapspec.base.errors import Message, SnapspecError, about_camera
 from snapspec.base.threads import run_all
 from snapspec.kernels import summing
-from snapspec.kernels.cell_run import PIXELWISE
-from snapspec.kernels.layout import KernelCall
+from snapspec.kernels.cell_design import cell_of, spectra_of
+from snapspec.kernels.geometry import PIXELWISE
+from snapspec.kernels.layout import KernelCall, Sink
 from snapspec.pipeline.correct import NEAR_BLACK
 from snapspec.pipeline.interface import Image, Pipeline
 from snapspec.pipeline.mosaic_image import MosaicImage
@@ -22,6 +24,9 @@ from snapspec.sensor.warp import Warp, warp_for
 
 LEADING_SHARE = 0.3
 """A camera with this share of a term's weights marks the pixel when it is near black."""
+LEEWAY = 1.25
+"""A camera's share of a reduced picture may be this much coarser than the picture."""
+_ways: Cache[tuple[Warp | None, tuple[int, ...]]] = Cache(8)
 UNRELATED = Message.of(
     "The rig is not calibrated, so its cameras' scales are unrelated: a spectrum steps from one camera to the next, "
     "and each view comes from one camera.",
@@ -43,7 +48,7 @@ def _region_without_first(first: Pipeline, frame: Frame, other: MosaicImage) -> 
 class RigImage(Image):
     """The picture has the first camera's pixels. Each camera's counts are scaled to the span of the first present."""
 
-    sinks = ("colour", "formula", "of_terms")
+    sinks: tuple[Sink, ...] = ("colour", "formula", "of_terms")
 
     def __init__(self, pipeline: Pipeline, rig: RigProfile, cameras: Sequence[Pipeline], frame: Frame) -> None:
         if len(frame.per_camera) != len(cameras):
@@ -54,6 +59,9 @@ class RigImage(Image):
         region = first.region if 0 in self._present else _region_without_first(cameras[0], frame, first)
         super().__init__(pipeline, frame, region)
         self._rig = rig
+        self._has_cells = all(own.run.kernel == "adaptive" for own in self._present.values())
+        if self._has_cells:  # At every pixel, warping all bands costs as much as NumPy does.
+            self.sinks = (*self.sinks, "of_bands")
         self._bands = rig.band_slices
         self._rescale = {n: first.run.span / own.run.span for n, own in self._present.items()}
         self.cameras = [self._present[n].corrected if n in self._present else None for n in range(len(cameras))]
@@ -136,9 +144,38 @@ class RigImage(Image):
             near_black &= dark
         return saturated, near_black
 
+    def reduction(self, window: Box, shrink: float) -> tuple[Box, tuple[int, int]] | None:
+        if not self._has_cells:
+            return None
+        if 0 in self._present and not self._rig.placements_to(0):
+            return self._present[0].reduction(window, shrink)
+        return (window, (math.ceil(window.height / shrink), math.ceil(window.width / shrink))) if shrink > 1.3 else None
+
+    def coarsest(self) -> tuple[Box, tuple[int, int]] | None:
+        sensors = self._rig.per_camera.values()
+        return self.reduction(self.whole, min(max(cell_of(own.period)) / max(spectra_of(own)) for own in sensors))
+
+    def _way_to(self, number: int, window: Box, shape: tuple[int, ...]) -> tuple[Warp | None, tuple[int, ...]]:
+        """Return the warp from an output of this shape to a camera's share, and the shape of that share."""
+        camera, placements = self._present[number], self._rig.placements_to(number)
+        if not placements:
+            return None, shape
+
+        def make() -> tuple[Warp | None, tuple[int, ...]]:
+            warp = warp_for(placements, self.region, camera.region).within(window)
+            full = warp.source, (warp.source.height, warp.source.width)
+            if shape == warp.x.shape:
+                return warp, full[1]
+            source, own_shape = camera.reduction(warp.source, LEEWAY * window.width / shape[1]) or full
+            return warp.reduced(shape, source, own_shape), own_shape
+
+        regions = self.region, camera.region, camera.profile.content
+        return _ways.get((tuple(each.content for each in placements), regions, window, shape), make)
+
     def run_kernel(self, call: KernelCall, window: Box) -> None:
+        call = call.as_terms()
         used = [number for number, bands in enumerate(self._bands) if call.matrix[:, bands].any()]
-        if used == [0] and 0 in self._present and self._warp(0, window) is None:
+        if used == [0] and 0 in self._present and not self._rig.placements_to(0):
             self._present[0].run_kernel(dataclasses.replace(call, matrix=call.matrix[:, self._bands[0]]), window)
             return
         if call.term_count == 1:  # The marks travel in the first two terms.
@@ -146,15 +183,19 @@ class RigImage(Image):
         if not used or any(number not in self._present for number in used):
             call.blank()
             return
-        warps = {number: self._warp(number, window) for number in used}
-        shares = [self._share(number, call, window, warp) for number, warp in warps.items()]
+        shape = call.shape_for(window.height, window.width)
+        ways = {number: self._way_to(number, window, shape) for number in used}
+        shares = [self._share(number, call, window, *way) for number, way in ways.items()]
         # Each camera has applied its own lens.
         summed = dataclasses.replace(self.placed(call, window), matrix=call.matrix[: call.term_count], powers=0)
-        summing.finish(summed.layout(PIXELWISE, "terms"), shares, window, summed.numbers, call.arrays)
-        for warp in filter(None, warps.values()):
-            call.blank(warp.unseen)
+        summing.finish(summed.layout(PIXELWISE, "terms"), shares, Box(0, 0, *shape[::-1]), summed.numbers, call.arrays)
+        for warp, _ in ways.values():
+            if warp:
+                call.blank(warp.unseen)
 
-    def _share(self, number: int, call: KernelCall, window: Box, warp: Warp | None) -> summing.Share:
+    def _share(
+        self, number: int, call: KernelCall, window: Box, warp: Warp | None, shape: tuple[int, ...]
+    ) -> summing.Share:
         """Compute one camera's part of every term, in its own pixels."""
         camera = self._present[number]
         bands = self._bands[number]
@@ -163,9 +204,11 @@ class RigImage(Image):
         marks_dark = leads and math.isfinite(call.numbers["near_black"])
         near_black = NEAR_BLACK * camera.run.span if marks_dark else -math.inf
         limits = {"saturated": call.numbers["saturated"], "near_black": near_black}
-        share = summing.new_share(number, call.term_count, window, warp)
+        share = summing.new_share(number, call.term_count, shape, warp)
         matrix = call.matrix[:, bands] * self._rescale[number]
-        own = KernelCall("terms", matrix, limits, {"values": share.terms}, powers=call.powers)
+        own = KernelCall(
+            "terms", matrix, limits, {"values": share.terms}, powers=call.powers, shape=(shape[0], shape[1])
+        )
         camera.run_kernel(own, warp.source if warp else window)
         return share
 

@@ -14,7 +14,6 @@ import numpy as np
 from snapspec.base.threads import run_all
 from snapspec.kernels import diffusion, summing
 from snapspec.kernels.cell_design import cell_of
-from snapspec.kernels.cell_run import PIXELWISE
 from snapspec.kernels.layout import KernelCall
 from snapspec.pipeline.interface import Blocks, Image
 from snapspec.sensor.facts import Fact
@@ -228,20 +227,8 @@ class SmoothedImage(Image):
         run_all(lambda plane: diffusion.diffuse(plane, rates.across, rates.down, rates.rounds), planes)
         return planes
 
-    def _coordinates(self, window: Box, shape: tuple[int, ...]) -> tuple[Array, Array]:
-        """Return where the rows and the columns of an output for this window lie among the blocks."""
-        box = self._blocks.box
-
-        def along(start: int, length: int, outputs: int, side: int, count: int) -> Array:
-            centres = start + (np.arange(outputs) + 0.5) * length / outputs
-            return (centres / side - 0.5).clip(0, count - 1).astype(np.float32)
-
-        rows, columns = self._blocks.saturated.shape
-        down = along(window.y - box.y, window.height, shape[0], self._size[0], rows)
-        return down, along(window.x - box.x, window.width, shape[1], self._size[1], columns)
-
     def _enlarged(self, plane: Array, window: Box, shape: tuple[int, ...]) -> Array:
-        for axis, at in enumerate(self._coordinates(window, shape)):
+        for axis, at in enumerate(summing.coordinates(self._blocks.box, plane.shape, window, shape)):
             before, after = (plane.take(edge(at).astype(np.intp), axis) for edge in (np.floor, np.ceil))
             plane = before + np.expand_dims(at % 1, 1 - axis) * (after - before)
         return plane
@@ -262,6 +249,10 @@ class SmoothedImage(Image):
     def reduction(self, window: Box, shrink: float) -> tuple[Box, tuple[int, int]] | None:
         return (window, (math.ceil(window.height / shrink), math.ceil(window.width / shrink))) if shrink > 1.3 else None
 
+    def coarsest(self) -> tuple[Box, tuple[int, int]] | None:
+        rows, columns = self._blocks.saturated.shape
+        return self._blocks.box, (rows, columns)
+
     def _share(self, call: KernelCall, marks: bool) -> tuple[Array, Array]:
         """Return the smoothed terms as `summing` takes them, and the blocks that have none."""
         terms = self._smoothed(self._terms_of(call.matrix))
@@ -278,9 +269,7 @@ class SmoothedImage(Image):
             call = dataclasses.replace(call, matrix=np.repeat(call.matrix, 2, axis=0))
         marks = math.isfinite(call.numbers["saturated"])
         terms, unseen = self._once((call.matrix.tobytes(), marks), lambda: self._share(call, marks))
+        summing.enlarge(call, terms, self._blocks.box, window)
         shape = call.shape_for(window.height, window.width)
-        down, across = self._coordinates(window, shape)
-        share = summing.Share(terms, terms.shape[2], across.reshape(1, -1), down.reshape(-1, 1))
-        summing.finish(call.layout(PIXELWISE, "terms"), [share], Box(0, 0, *shape[::-1]), call.numbers, call.arrays)
         if unseen.any():
             call.blank(self._enlarged(unseen.astype(np.float32), window, shape) > 0)

@@ -1,11 +1,12 @@
 """A view's numbers: from its compiled twin where the image can run that, and else from its own computation."""
 
+import dataclasses
 import math
 
 import numpy as np
 
-from snapspec.kernels import buffers
-from snapspec.kernels.layout import KernelCall
+from snapspec.kernels import buffers, summing
+from snapspec.kernels.layout import MARK_NAMES, KernelCall
 from snapspec.kernels.rows import SATURATED
 from snapspec.pipeline.correct import NEAR_BLACK
 from snapspec.pipeline.interface import Image
@@ -16,6 +17,8 @@ from snapspec.views.computations import Projected
 from snapspec.views.registry import View
 
 CHUNK_PIXELS = 8192
+CODES = {name: np.float32(1e37 * (1 + number)) for number, name in enumerate(MARK_NAMES)}
+"""Values that stand for the marks."""
 
 
 def least_signal(image: Image, projected: Projected) -> float:
@@ -36,6 +39,32 @@ def twin_of(image: Image, view: View, marks: bool) -> KernelCall | None:
     return call.given({"saturated": SATURATED / 2, "near_black": NEAR_BLACK * span, "least_signal": least})
 
 
+def _terms_of_cells(image: Image, call: KernelCall, box: Box, shape: tuple[int, int]) -> Array:
+    """Run a call at a coarse size. Returns (rows, 3, columns), as `pixel_functions.enlarged` takes them."""
+    values = buffers.new_planes(1, *shape)[0]
+    arrays = {"weights": call.arrays["weights"], "values": values}
+    image.run_kernel(dataclasses.replace(call, numbers=call.numbers | CODES, arrays=arrays, shape=shape), box)
+    terms = np.empty((shape[0], 3, shape[1]), np.float32)
+    known = np.abs(values) < min(CODES.values())
+    terms[:, 0], terms[:, 1], terms[:, 2] = np.where(known, values, 0), known, values == CODES["unsupported_colour"]
+    if not known.all():
+        terms[:, 0][values == CODES["saturated_colour"]] = np.nan
+        terms[:, 1][values == CODES["dark_colour"]] = np.nan
+    return terms
+
+
+def run_twin(image: Image, view: View, call: KernelCall, window: Box) -> None:
+    """Run a view's call. A function of the spectrum is worked out only for the spectra that the image truly holds."""
+    coarse = image.coarsest() if view.kind == "index" and view.is_derived else None
+    if coarse is None:
+        image.run_kernel(call, window)
+        return
+    key = call.formula, call.matrix.tobytes(), call.arrays["weights"].tobytes(), call.numbers["saturated"]
+    terms = image.remembered(key, lambda: _terms_of_cells(image, call, *coarse))
+    enlarging = dataclasses.replace(call, sink="of_terms", matrix=np.eye(3), formula=("enlarged",), powers=0)
+    summing.enlarge(enlarging, terms, coarse[0], window)
+
+
 def estimate(image: Image, view: View, window: Box | None = None, marks: bool = True) -> Array:
     """Return what `values_of` does, except that an uncertainty's view gives the index itself."""
     window = window or image.whole
@@ -45,7 +74,7 @@ def estimate(image: Image, view: View, window: Box | None = None, marks: bool = 
         return np.stack([estimate(image, View("", "", "index", row), window, marks) for row in rows], axis=-1)
     if view.kind != "colour" and (call := twin_of(image, view, marks)):
         values = buffers.new_planes(1, window.height, window.width)[0]
-        image.run_kernel(call.given({}, values=values), window)
+        run_twin(image, view, call.given({}, values=values), window)
         return values
     values = view.computation.values(image, window)
     if marks and view.is_derived and not view.is_of_whole_frame:

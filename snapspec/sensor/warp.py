@@ -29,6 +29,18 @@ class Warp:
             return self
         return _cropped(self.x[window.slices], self.y[window.slices], self.unseen[window.slices], self.source)
 
+    def reduced(self, shape: tuple[int, ...], source: Box, source_shape: tuple[int, ...]) -> "Warp":
+        """Return the warp between a smaller picture of the window and one of about the same part of the camera's."""
+
+        def along(places: Array, start: int, length: int, count: int) -> Array:
+            fewer = cv2.resize(places, shape[::-1], interpolation=cv2.INTER_LINEAR)
+            return ((fewer + np.float32(0.5 - start)) * np.float32(count / length) - np.float32(0.5)).clip(0, count - 1)
+
+        x = along(self.x, source.x - self.source.x, source.width, source_shape[1])
+        y = along(self.y, source.y - self.source.y, source.height, source_shape[0])
+        unseen = cv2.resize(self.unseen.view(np.uint8), shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
+        return Warp(x, y, unseen.view(bool), source)
+
     def __call__(self, plane: Array) -> Array:
         """`plane` covers `source`. What the result holds where the camera does not see means nothing."""
         return cv2.remap(plane, self.x, self.y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)

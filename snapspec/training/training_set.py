@@ -79,8 +79,12 @@ def _checked(choices: Choices, options: Options) -> Choices:
 
 def _manifest(folder: Path, options: Options, choices: Choices) -> Manifest:
     pipeline = pipeline_for(options)
-    made = {"input": choices.form, "units": "reflectance" if pipeline.conditions.calibrated else "counts"}
+    made: dict[str, Any] = {
+        "input": choices.form,
+        "units": "reflectance" if pipeline.conditions.calibrated else "counts",
+    }
     made |= {name: pipeline.provenance()[name] or "" for name in ("method", "normalisation")}
+    made |= {"method_revision": options.method_revision} if options.method_revision > 1 else {}
     new = Manifest(
         layout=choices.layout, made=made | {"wavelengths_nm": pipeline.conditions.sensor.wavelengths.round(3).tolist()}
     )
@@ -90,7 +94,7 @@ def _manifest(folder: Path, options: Options, choices: Choices) -> Manifest:
     old = parse_versioned(files.read_text(folder / MANIFEST), MANIFEST, FORMAT, VERSION, Manifest)
     before, now = ({"format": each.layout, **each.made} for each in (old, new))
     if changed := [name for name, value in now.items() if before.get(name) != value]:
-        cause = f"{folder} holds a training set that differs in its {changed[0].removesuffix('_nm')}."
+        cause = f"{folder} holds a training set that differs in its {changed[0].removesuffix('_nm').replace('_', ' ')}."
         raise SnapspecError(cause, "export in the same way", "choose another folder")
     return old
 

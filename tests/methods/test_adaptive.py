@@ -1,10 +1,13 @@
 """`adaptive`: its kernels against plain NumPy, its promises, and its gain on scenes that it was not fitted to."""
 
 import dataclasses
+import itertools
+from pathlib import Path
 
 import cv2
 import numpy as np
 import pytest
+import scipy.ndimage
 import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
@@ -12,23 +15,27 @@ from hypothesis import strategies as st
 import snapspec
 from snapspec.base import progress, threads
 from snapspec.base.cache import Cache
+from snapspec.cli import main
 from snapspec.kernels import cell_design as design
 from snapspec.live.painter import Painter, PictureRequest
 from snapspec.methods.filter_bank import banks, fitting
 from snapspec.methods.filter_bank.classes import classify
-from snapspec.pipeline.building import image_of
+from snapspec.pipeline.building import image_of, view_for
 from snapspec.pipeline.options import Options
+from snapspec.pipeline.values import values_of
 from snapspec.sensor.frame import Box
 from snapspec.sensor.profile import Profile, band_map, pattern_from
 from snapspec.sensor.profile_lookup import BUILT_IN
+from snapspec.simulation.cubes import ReflectanceCube
 from snapspec.simulation.formation import Capture, simulate
 from snapspec.simulation.scoring import psnr
 from snapspec.simulation.sensor_model import SensorModel, Shot
 from snapspec.spectroscopy.lights import light_on_grid, load_light
+from snapspec.training.training_set import MANIFEST, Choices, _manifest
 from snapspec.views import palettes
 from tests.methods.protocols import bare_sensor, cave
 from tests.reference import mosaic
-from tests.warned import MISFIT, NO_WHITE, SATURATED, may_warn
+from tests.warned import MISFIT, NO_SHADING, NO_WHITE, SATURATED, may_warn
 
 INNER = np.s_[16:-16, 16:-16]
 EDGES = Box(200, 560, 400, 240)
@@ -45,32 +52,50 @@ def in_numpy(raw, profile, full_scale):
     found = image_of(Options(profile, "adaptive"), snapspec.Frame(raw, full_scale=full_scale)).run.adaptive.levelling
     bank = banks.bank_for(profile)
     rows, columns = bank.cell
-    ring = design.WIDE_CELLS + 1
+    ring = design.WIDE_CELLS + 2
     bands = band_map(profile.pattern, raw.shape)
     cells = (raw * found.gains[bands]).reshape(-1, rows, raw.shape[1] // columns, columns)
     padded = np.pad(cells, ((ring, ring), (0, 0), (ring, ring), (0, 0)), "edge")
     clean, glints, wide, classes = classify(padded.reshape(len(padded) * rows, -1), bank.cell, found)
-    cube = np.empty((*raw.shape, profile.bands))
-    near, own = bank.inputs[: -rows * columns], bank.inputs[-rows * columns :]
-    for down, across in np.ndindex(cells.shape[::2]):
-        y, x = (down + ring) * rows, (across + ring) * columns
-        inputs = [clean[y + dy, x + dx] for dy, dx in near] + [wide[y + dy, x + dx] for dy, dx in own]
-        cell = np.einsum("t,tbyx->yxb", inputs, bank.filters[classes[down + ring, across + ring]])
-        cell += glints[y : y + rows, x : x + columns, None]
-        cube[down * rows :, across * columns :][:rows, :columns] = cell / found.gains
+    # The frame's cells, and one more on every side.
+    down, across = cells.shape[0] + 2, cells.shape[2] + 2
+    tall, broad = bank.spectra
+    brightness = np.empty((down, rows, across, columns))
+    colours = np.empty((down, tall, across, broad, profile.bands))
+    for row, column in np.ndindex(down, across):
+        y, x = (row + ring - 1) * rows, (column + ring - 1) * columns
+        inputs = [clean[y + dy, x + dx] for dy, dx in design.taps_of(bank.cell)]
+        inputs += wide[y : y + rows, x : x + columns].ravel().tolist()
+        outputs = inputs @ bank.filters[classes[row + ring - 1, column + ring - 1]]
+        brightness[row, :, column] = outputs[: rows * columns].reshape(rows, columns)
+        colours[row, :, column] = outputs[rows * columns :].reshape(tall, broad, -1)
+    brightness, colours = brightness.reshape(down * rows, -1), colours.reshape(down * tall, across * broad, -1)
+
+    def enlarged(plane):
+        return scipy.ndimage.zoom(
+            plane, np.divide(brightness.shape, plane.shape), order=1, grid_mode=True, mode="nearest"
+        )
+
+    means = brightness.reshape(down * tall, rows // tall, across * broad, -1).mean(axis=(1, 3))
+    scale = (brightness.clip(min=0) + found.lift) / (enlarged(means).clip(min=0) + found.lift)
+    cube = np.dstack([brightness + enlarged(colours[..., band]) * scale for band in range(profile.bands)])
+    cube = (
+        cube[rows:-rows, columns:-columns] + glints[ring * rows : -ring * rows, ring * columns : -ring * columns, None]
+    )
+    cube /= found.gains
+    np.put_along_axis(cube, bands[..., None], raw[..., None], axis=2)
     return cube, classes
 
 
 @pytest.mark.parametrize("name", ["imec16", "imec25", "visnir8"])
-def test_the_kernels_agree_with_numpy_in_floats_and_in_16_bits(name):
+def test_the_kernels_agree_with_numpy(name):
     raw, profile = scene_frame(name)
     raw[20::37, 30::41] = 1000
     expected, classes = in_numpy(raw, profile, 1023)
     assert len(np.unique(classes)) > 20
-    for frame, counts in ((raw.astype(np.float32), 0.01), (raw, 0.25)):
-        errors = np.abs(snapspec.demosaic(frame, profile, "adaptive", full_scale=1023) - expected)
-        # A cell on the line between two classes may fall on either side of it.
-        assert (errors > counts).mean() < 1e-3
+    errors = np.abs(snapspec.demosaic(raw, profile, "adaptive", full_scale=1023) - expected)
+    # A cell on the line between two classes may fall on either side of it.
+    assert (errors > 0.01).mean() < 1e-3
 
 
 @may_warn(MISFIT, SATURATED)
@@ -150,16 +175,14 @@ def test_a_band_with_no_light_stays_dark_and_spoils_no_other():
     assert errors["adaptive"][7] < 1.5 and (errors["adaptive"][:7] < errors["wb"][:7]).all()
 
 
-@pytest.mark.parametrize(("name", "view"), [("imec16", "srgb"), ("visnir8", "ndvi"), ("imec25", "band:800")])
-@may_warn(NO_WHITE)
-def test_a_picture_in_16_bits_is_within_a_level_of_the_one_in_floats(name, view):
-    raw, profile = scene_frame(name)
-    whole, floats = (
-        snapspec.render(frame, profile, view, method="adaptive", full_scale=1023).astype(int)
-        for frame in (raw, raw.astype(np.float32))
-    )
-    # One step of an index's colour bar is up to three levels of a channel.
-    assert (np.abs(whole - floats) > (3 if view == "ndvi" else 1)).mean() < 1e-3
+@pytest.mark.parametrize(("name", "view"), [("imec16", "pri"), ("imec25", "ndre")])
+@may_warn(NO_WHITE, NO_SHADING)
+def test_the_lens_is_applied_to_each_cell_as_it_would_be_to_each_pixel(name, view):
+    raw, profile = scene_frame(name, noise=False)
+    options = Options(profile, "adaptive", f_number=1.4, exit_pupil=12, light="daylight")
+    image, shown = image_of(options, snapspec.Frame(raw, origin=(0, 20), full_scale=1023)), view_for(view, options)
+    plain = shown.computation.values(image, image.whole)
+    assert np.nanmedian(np.abs(values_of(image, shown) - plain)) < 0.002
 
 
 @pytest.mark.parametrize(("name", "shrink", "side"), [("imec16", 2, 2), ("imec16", 5, 1), ("imec25", 2, 3)])
@@ -240,3 +263,72 @@ def test_less_false_colour_than_ppid_on_nearly_grey_frames(shared, name):
         cube = cube / cube.mean(axis=(0, 1))
         found[method] = np.abs(cube - cube.mean(axis=2, keepdims=True)).mean()
     assert found["adaptive"] < found["ppid"]
+
+
+def seams_and_grid(cube, side):
+    """The steps of colour at the cells' borders over those inside, and the pattern of the period in the brightness."""
+    levelled = cube / cube.mean(axis=(0, 1))
+    brightness = levelled.mean(axis=2)
+    steps = np.abs(np.diff(levelled / (brightness[..., None] + 0.05), axis=1)).mean(axis=(0, 2))
+    borders = np.s_[side - 1 :: side]
+    around = cv2.GaussianBlur(brightness, (0, 0), 3)
+    detail = ((brightness - around) / (around + 0.05)).reshape(-1, 12, side, len(cube[0]) // (12 * side), 12, side)
+    return steps[borders].mean() / np.delete(steps, borders).mean(), detail.mean(axis=(1, 4)).std(axis=(1, 3)).mean()
+
+
+@may_warn(SATURATED, MISFIT)
+@pytest.mark.parametrize("method", ["adaptive", "best"])
+def test_real_frames_show_no_cells_and_little_grid(shared, xml16, xml25, full_fits, method):
+    frames = {"imec16-canopy.png": xml16, "imec25-canopy.png": xml25, "imec25-branches.png": xml25}
+    grids = []
+    for name, sensor in (frames | {"imec16-city.tif": "imec16", "imec16-resolution-chart.tif": "imec16"}).items():
+        profile = snapspec.load_profile(sensor)
+        top = 300 + (profile.area.y if profile.area else 0)
+        raw = snapspec.open_frames(shared / "frames" / name)[0].data[top : top + 480, 600:1320]
+        (_, by_ppid), (seams, grid) = (
+            seams_and_grid(snapspec.demosaic(raw, profile, each, origin=(600, top)), profile.period[0])
+            for each in ("ppid", method)
+        )
+        print(f"{name}, {method}: seams {seams:.2f}, grid {grid / by_ppid:.2f} times PPID's")
+        assert seams < 1.15
+        grids.append(grid / by_ppid)
+    assert np.mean(grids) < 1.5
+
+
+def gain_over_ppid(made, profile, full_scale, border):
+    inner = np.s_[border:-border, border:-border]
+    own, ppid = (snapspec.demosaic(made.raw, profile, each, full_scale=full_scale) for each in ("adaptive", "ppid"))
+    return psnr(made.truth[inner], own[inner]) - psnr(made.truth[inner], ppid[inner])
+
+
+@may_warn(SATURATED, MISFIT)
+def test_the_gain_on_aerial_scenes_and_with_curves_that_are_not_the_profiles(shared, xml16, xml25, full_fits):
+    profiles = [dataclasses.replace(snapspec.load_profile(each), area=None) for each in (xml16, xml25)]
+    light, aerial = load_light("d65"), []
+    for file, profile in itertools.product(sorted((shared / "aerial").glob("*.npz")), profiles):
+        stored, nm = np.load(file), np.arange(380.0, 1101, 4)
+        weights = np.array([np.interp(nm, stored["wavelengths"], unit) for unit in np.eye(len(stored["wavelengths"]))])
+        values = (stored["cube"].clip(min=0) @ weights).astype(np.float32)
+        scene = ReflectanceCube("", nm, values / np.percentile(values, 99.9))
+        made = simulate(scene, profile, light, Capture(bit_depth=10, exposure=0.9, full_well=10_000, read_noise=1))
+        aerial.append(gain_over_ppid(made, profile, 1023, 8))
+    bare = bare_sensor(xml16)
+    scenes = (cave(shared, folder.name) for folder in sorted((shared / "scenes").glob("*_ms")))
+    unfiltered = [gain_over_ppid(simulate(each, bare, light, Capture()), profiles[0], 255, 16) for each in scenes]
+    print(f"aerial: {np.round(aerial, 1)}; without the optical filters: {np.mean(unfiltered):.1f}")
+    assert np.mean(aerial) > 1 and min(aerial) > -1.5 and np.mean(unfiltered) > 2
+
+
+@pytest.mark.parametrize("method", ["adaptive", "best"])
+def test_an_export_or_a_training_set_of_the_earlier_values_is_not_added_to(method, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    np.save("frames.npy", np.full((2, 20, 20), 100, np.uint8))
+    command = f"demosaic frames.npy --profile imec16 --method {method} --format npy -o cubes --frames"
+    with monkeypatch.context() as earlier:
+        earlier.setattr(Options, "method_revision", 1)
+        assert main(f"{command} 0:1".split()) == 0
+        before = _manifest(tmp_path, Options(snapspec.load_profile("imec16"), method), Choices())
+    assert main(f"{command} 0:2".split()) == 1 and "another method" in capsys.readouterr().err
+    Path(MANIFEST).write_text(before.model_dump_json())
+    with pytest.raises(snapspec.SnapspecError, match="method revision"):
+        _manifest(tmp_path, Options(snapspec.load_profile("imec16"), method), Choices())

@@ -1,49 +1,45 @@
-"""Blend the kriged estimate with others, by how well it predicts the measured samples when they are hidden from it.
+"""Take the blocks' borders out of the kriged estimate, and blend it with `adaptive`'s and PPID's.
 
-The constants were fitted to the least gains over PPID in the tests' sweep, seeds 0 to 2, and in their other scenes.
+The constants were chosen with the tests' sweep, crops of the CAVE scenes and three aerial scenes in view.
 """
 
 import dataclasses
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import cv2
 import numpy as np
 
 from snapspec.base import threads
+from snapspec.base.compile_cache import njit
+from snapspec.kernels.buffers import new_planes
+from snapspec.kernels.cell_design import LIFT, cell_of, spectra_of
+from snapspec.methods.best.rival import Rival
+from snapspec.methods.best.survey import Survey
 from snapspec.methods.registry import Sampled
-from snapspec.sensor.frame import Array
+from snapspec.sensor.frame import Array, Box
 from snapspec.sensor.profile import pattern_from
 
+ADAPTIVE_SHARE = 0.35
 BLUR_PIXELS = 12.0
 LEAST_ERROR = 1e-5
 """Errors under this share of full scale count as equal."""
 MOST_EXCESS = 18.0
-LEAST_SHARE = 1e-3
+TRUST_IN_PPID = 0.015
+"""PPID's weight against the others' 1. It is low, since PPID does well in a trial on mere noise."""
+OF_TRIAL = 3.7
+"""That weight is multiplied by this power of `adaptive`'s trial error over PPID's."""
+OF_EXCESS = 0.9
+"""And by this power of how far the errors pass the noise. Kriging's model is then wrong."""
+SHARPENING = np.array([-0.1, 1.2, -0.1], np.float32)
+"""It makes up for the blur of taking each block's mean and interpolating between them."""
+TRIAL_ROWS = 256
 
 
-class Trust(NamedTuple):
-    """A method's weight against kriging's 1: a constant, times powers of three things that are measured."""
-
-    constant: float
-    of_trial: float
-    """The power of kriging's trial error over the method's."""
-    of_excess: float
-    """The power of how far the errors pass the noise. Kriging's model is then wrong."""
-    of_share: float
-    """The power of the survey's share. It is low between hard edges, where PPID is exact and linear filters ring."""
-
-
-TRUSTS = (Trust(0.039, 3.8, 1.5, -1.8), Trust(0.29, 0.5, 0.55, 1.0))
-"""The trust in PPID and in `adaptive`. PPID's constant is low, since it does well in a trial on mere noise."""
-
-
-def mosaic_of(planes: Array, pattern: Array) -> Array:
+def _sample_into(mosaic: Array, planes: Array, pattern: Array) -> None:
     rows, columns = pattern.shape
-    mosaic = np.empty(planes.shape[1:], np.float32)
     for (y, x), band in np.ndenumerate(pattern):
         mosaic[y::rows, x::columns] = planes[band, y::rows, x::columns]
-    return mosaic
 
 
 def _hiding(pattern: Array) -> Array:
@@ -52,34 +48,93 @@ def _hiding(pattern: Array) -> Array:
     return min(moved, key=lambda each: int((each == pattern).sum()))
 
 
-def trial_error(sampled: Sampled, method: Callable[[Sampled], Array], planes: Array) -> Array:
+def trial_error(rival: Rival, planes: Array) -> Array:
     """Sample the method's own result by a moved pattern, and demosaic that. The measured samples are then the truth."""
-    pattern = _hiding(sampled.pattern)
-    again = method(dataclasses.replace(sampled, image=mosaic_of(planes, pattern), pattern=pattern))
-    misses = mosaic_of(again, sampled.pattern) - sampled.image
-    least = np.float32(LEAST_ERROR * sampled.full_scale) ** 2
-    return cv2.GaussianBlur(np.square(misses), (0, 0), BLUR_PIXELS) + least
+    sampled, (height, width) = rival.sampled, planes.shape[1:]
+    moved = dataclasses.replace(sampled, image=np.empty((height, width), np.float32), pattern=_hiding(sampled.pattern))
+    _sample_into(moved.image, planes, moved.pattern)
+    again = dataclasses.replace(rival, sampled=moved)
+    strip, predicted = new_planes(len(planes), min(TRIAL_ROWS, height), width), np.empty_like(moved.image)
+    for top in range(0, height, TRIAL_ROWS):
+        window = Box(0, top, width, TRIAL_ROWS).overlap(rival.whole)
+        again.fill(strip, window)
+        _sample_into(predicted[window.slices], strip[:, : window.height], pattern_from(sampled.pattern, 0, top))
+    squares = np.square(predicted - sampled.image)
+    side = round(2 * BLUR_PIXELS) | 1
+    for _ in range(3):  # Three boxes are near a Gaussian, and far quicker.
+        cv2.blur(squares, (side, side), dst=squares)
+    return squares.clip(min=0) + np.float32(LEAST_ERROR * sampled.full_scale) ** 2
 
 
-def trust(errors: Sequence[Array], noise: Array, share: Array) -> list[Array]:
-    """Return the weights of PPID and perhaps `adaptive` at each pixel, from their trial errors and kriging's."""
-    least = np.minimum.reduce(errors)
+def share_against_ppid(errors: Sequence[Array], noise: Array, surveyed: Array) -> Array:
+    """Return the others' share at each pixel, from the survey's and any trial errors of PPID and `adaptive`."""
+    share = cv2.blur(np.ascontiguousarray(surveyed), (5, 5)).clip(0, 1)
+    if not errors:
+        return share
+    least = np.minimum(*errors)
     excess = 1 + least / np.maximum(noise, least / np.float32(MOST_EXCESS - 1))
-    share = share.clip(min=LEAST_SHARE)
-    weights = []
-    for error, given in zip(errors[1:], TRUSTS, strict=False):
-        trial = (errors[0] / error).clip(1e-4, 1e4)
-        weights.append(given.constant * trial**given.of_trial * excess**given.of_excess * share**given.of_share)
-    return weights
+    powers = OF_TRIAL * np.log((errors[1] / errors[0]).clip(1e-4, 1e4)) + OF_EXCESS * np.log(excess)
+    return (share / (1 + TRUST_IN_PPID * np.exp(powers))).astype(np.float32)
 
 
-def blend_into(planes: Array, others: Sequence[tuple[Array, Array]], bands: Sequence[int]) -> None:
-    """`others` are planes with their weights, against 1 for `planes`."""
-    total = 1 + sum(weight for _, weight in others)
-    shares = [(other, weight / total) for other, weight in others]
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _add_scaled(total: Any, plane: Any, factor: float) -> None:
+    for y in range(len(total)):
+        row, added = total[y], plane[y]
+        for x in range(len(row)):
+            row[x] += np.float32(factor) * added[x]
 
-    def mix(band: int) -> None:
-        # As differences, which are zero at the measured samples, so those stay exact.
-        planes[band] += sum((other[band] - planes[band]) * share for other, share in shares)
 
-    threads.run_all(mix, bands)
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _mix(ppid: Any, adaptive: Any, brightness: Any, colour: Any, scale: Any, share: Any, numbers: Any) -> None:
+    level, of_adaptive, band_share, lowest, highest = numbers
+    for y in range(len(ppid)):
+        result, other = ppid[y], adaptive[y]
+        for x in range(len(result)):
+            kriged = level * brightness[y, x] + colour[y, x] * scale[y, x]
+            both = kriged + of_adaptive * (other[x] - kriged)
+            result[x] = min(max(result[x] + band_share * share[y, x] * (both - result[x]), lowest), highest)
+
+
+def blend_into(
+    ppid: Array, kriged: Array, adaptive: Array, sampled: Sampled, scene: Survey, share: Array, of_adaptive: Array
+) -> None:
+    """The kriged planes keep their brightness at each pixel, and their colour for each block, as `adaptive` does."""
+    height, width = sampled.image.shape
+    cell, spectra = cell_of(sampled.profile.period), spectra_of(sampled.profile)
+    rows, columns = cell[0] // spectra[0], cell[1] // spectra[1]
+    down, across = -(-height // rows), -(-width // columns)
+
+    def by_block(plane: Array) -> Array:
+        if height % rows or width % columns:
+            plane = cv2.copyMakeBorder(plane, 0, -height % rows, 0, -width % columns, cv2.BORDER_REPLICATE)
+        return cv2.resize(plane, (across, down), interpolation=cv2.INTER_AREA)
+
+    def sharpened(blocks: Array) -> Array:
+        return cv2.sepFilter2D(blocks, -1, SHARPENING, SHARPENING, borderType=cv2.BORDER_REPLICATE)
+
+    def by_pixel(blocks: Array) -> Array:
+        return cv2.resize(blocks, (across * columns, down * rows), interpolation=cv2.INTER_LINEAR)
+
+    members = np.flatnonzero(sampled.profile.guide_members)
+    brightness = np.zeros((height, width), np.float32)
+
+    def add_bands(strip: tuple[int, int]) -> None:
+        for band in members:
+            _add_scaled(brightness[slice(*strip)], kriged[band, slice(*strip)], 1 / (len(members) * scene.levels[band]))
+
+    threads.run_all(add_bands, threads.strips(height))
+    means = by_block(brightness)
+    around = by_pixel(np.maximum(sharpened(means), means / 2).clip(min=0))[:height, :width]
+    scale = (brightness.clip(min=0) + np.float32(LIFT)) / (around + np.float32(LIFT))
+
+    def blend(band: int) -> None:
+        level = scene.levels[band]
+        colour = by_pixel(sharpened(by_block(kriged[band]) - level * means))
+        numbers = level, of_adaptive[band], scene.band_share[band], scene.lowest * level, scene.highest[band]
+        _mix(ppid[band], adaptive[band], brightness, colour, scale, share, np.array(numbers, np.float32))
+        for y, x in np.argwhere(sampled.pattern == band):
+            at = slice(y, None, len(sampled.pattern)), slice(x, None, sampled.pattern.shape[1])
+            ppid[band][at] = sampled.image[at]
+
+    threads.run_all(blend, range(len(ppid)))

@@ -79,18 +79,14 @@ def _predict(
 
 
 @kernel
-def _blend(scene: Survey, blocks: Blocks, values: Array, here: int, top: int, left: int, planes: Array) -> None:
-    """Blend values from lanes into PPID's planes, whose rows are padded to whole vectors."""
+def _unpack(scene: Survey, blocks: Blocks, values: Array, top: int, left: int, planes: Array) -> None:
+    """Write values from lanes into planes whose rows are padded to whole vectors."""
     (rows, columns) = blocks.pattern.shape
     pixels = len(blocks.own)
     (bands, height, width) = planes.shape
     plane_stride = planes.strides[0] // 4
     row_stride = planes.strides[1] // 4
-    share = scene.share.ravel()
-    shares = np.empty(LANES * columns, np.float32)
     line = np.empty(LANES * columns, np.float32)
-    for x in range(len(shares)):
-        shares[x] = share[here + x // columns]
     for band in range(bands):
         level = scene.levels[band]
         lowest = scene.lowest * scene.levels[band]
@@ -102,20 +98,7 @@ def _blend(scene: Survey, blocks: Blocks, values: Array, here: int, top: int, le
                 for lane in range(LANES):
                     line[np.uint64(lane * columns + x)] = values[np.uint64(source + x * LANES + lane)]
             for x in range(0, min(LANES * columns, width - left), LANES):
-                before = load(planes, target + x)
-                value = before + load(shares, x) * scene.band_share[band] * (load(line, x) * level - before)
-                store(planes, target + x, smaller(larger(value, lowest), highest))
-
-
-@kernel
-def _keep_samples(pattern: Array, image: Array, start: int, stop: int, planes: Array) -> None:
-    rows, columns = pattern.shape
-    for y in range(start, min(stop, len(image))):
-        for x in range(columns):
-            target = planes[pattern[y % rows, x], y, x::columns]
-            source = image[y, x::columns]
-            for block in range(len(target)):
-                target[block] = source[block]
+                store(planes, target + x, smaller(larger(load(line, x) * level, lowest), highest))
 
 
 @kernel
@@ -159,12 +142,11 @@ def _strip(scene: Survey, blocks: Blocks, model: Model, image: Array, planes: Ar
                 store(weights, sample * LANES, load(scene.samples, here + places[sample]) - load(mean, band * LANES))
             solve(matrix, weights, size)
             _predict(blocks, spectral, spatial, tones, weights, mean, work, values)
-            _blend(scene, blocks, values, here, row * rows, left, planes)
-        _keep_samples(blocks.pattern, image, row * rows, (row + 1) * rows, planes)
+            _unpack(scene, blocks, values, row * rows, left, planes)
 
 
 def krige(image: Array, blocks: Blocks, scene: Survey, planes: Array, model: Model) -> Array:
-    """`planes` comes from `buffers.new_planes` and holds PPID's estimate. It becomes the result."""
+    """`planes` comes from `buffers.new_planes`, and becomes the result."""
     image, count = np.ascontiguousarray(image), -(-len(image) // len(blocks.pattern))
     strips = [(start, min(start + STRIP_ROWS, count)) for start in range(0, count, STRIP_ROWS)]
     threads.run_all(lambda strip: _strip(scene, blocks, model, image, planes, *strip), strips)

@@ -12,8 +12,9 @@ from snapspec.methods.best import frame_statistics
 from snapspec.methods.best.blocks import MARGIN, Blocks
 from snapspec.methods.best.maps import CALMEST, FINE, LEVEL, STEPS, colour_change, measure, split, steps
 from snapspec.methods.best.model import DARK_NOISE, FLOOR, Model
+from snapspec.methods.best.rival import Rival
 from snapspec.methods.cells import periodic_range
-from snapspec.methods.in_kernel import planes_from, run_on
+from snapspec.methods.in_kernel import run_on
 from snapspec.methods.registry import Sampled
 from snapspec.sensor.frame import Array
 from snapspec.spectroscopy.spectral import band_covariance
@@ -26,7 +27,7 @@ class Survey(NamedTuple):
     samples: Array
     """A plane for each pixel of the block."""
     guide: Array
-    """The same for the mean of PPID's bands."""
+    """The same for a first estimate of the bands' mean."""
     spectra: Array
     """A smooth plane for each band."""
     maps: Array
@@ -47,17 +48,15 @@ class Survey(NamedTuple):
     """Each band's highest sample, not divided by its level."""
 
 
-def _first_estimate(sampled: Sampled, levels: Array, weights: Array, model: Model) -> tuple[Array, Array]:
-    """PPID's planes, and the weighted mean of its levelled bands."""
+def _intensity(sampled: Sampled, levels: Array, weights: Array, model: Model, adaptive: Rival | None) -> Array:
+    """A first estimate of the weighted mean of the levelled bands."""
     # A band of a count or two is mostly rounding, which must not be amplified into the others.
     lifted = levels + model.ppid_lift * sampled.full_scale * sampled.gains
-    gains = lifted.max() / lifted
-    span = model.ppid_scale * levels.max()
     mean = new_planes(1, *sampled.image.shape)[0]
     unmarked = {"saturated": np.inf, "near_black": -np.inf}
     call = KernelCall("formula", (weights / levels)[None], unmarked, {"values": mean}, ("term", 0))
-    run_on(sampled, "ppid", call, gains, span)
-    return planes_from("ppid", sampled, gains, span), np.ascontiguousarray(mean)
+    run_on(sampled, "ppid", call, lifted.max() / lifted, model.ppid_scale * levels.max())
+    return (mean + adaptive.weighted_sum(weights / levels)) / 2 if adaptive else np.ascontiguousarray(mean)
 
 
 def _by_block(image: Array, scales: Array, period: tuple[int, int]) -> Array:
@@ -101,8 +100,7 @@ def _share(maps: Array, noise: Array, model: Model) -> Array:
     return (1 / ((1 + flat) * (1 + ramp))).astype(np.float32)
 
 
-def survey(sampled: Sampled, blocks: Blocks, model: Model) -> tuple[Survey, Array]:
-    """Also returns PPID's planes."""
+def survey(sampled: Sampled, blocks: Blocks, model: Model, adaptive: Rival | None) -> Survey:
     image = sampled.image
     profile = sampled.profile
     pattern = blocks.pattern
@@ -112,7 +110,7 @@ def survey(sampled: Sampled, blocks: Blocks, model: Model) -> tuple[Survey, Arra
     counts = levels / sampled.gains
     weights = 1 / (1 + (model.weak_band * counts.max() / counts) ** 2)
     weights = (weights / weights.sum()).astype(np.float32)
-    planes, intensity = _first_estimate(sampled, levels, weights, model)
+    intensity = _intensity(sampled, levels, weights, model, adaptive)
     samples = _by_block(image, 1 / levels[pattern], profile.period)
     guide = _by_block(intensity, np.ones(pattern.shape), profile.period)
     spectra, maps = _spectra_and_maps(samples, guide, blocks, weights, model)
@@ -135,7 +133,7 @@ def survey(sampled: Sampled, blocks: Blocks, model: Model) -> tuple[Survey, Arra
     # An infrared band that PPID keeps out of its guide often has detail of its own, or no signal at all.
     apart = ~np.array(profile.guide_members)
     band_share = np.where(apart, model.infrared_share * (counts / step / 2 - 1).clip(0, 1), 1)
-    found = Survey(
+    return Survey(
         levels=levels.astype(np.float32),
         samples=samples,
         guide=guide,
@@ -153,4 +151,3 @@ def survey(sampled: Sampled, blocks: Blocks, model: Model) -> tuple[Survey, Arra
         lowest=min(float(samples.min()), 0.0),
         highest=np.maximum(sampled.full_scale * sampled.gains, peaks * levels).astype(np.float32),
     )
-    return found, planes

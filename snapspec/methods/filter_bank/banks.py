@@ -23,9 +23,9 @@ from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
 from snapspec.sensor.profile_lookup import BUILT_IN, load_profile
 
-VERSION = 1
+VERSION = 2
 """Raise it with any change to the design or the fitting, and run `tools/make_filters.py`."""
-STEPS = 2048
+STEPS = 8192
 """Weights are stored as whole multiples of one over this."""
 SHIPPED = resources.FOLDER / "filters"
 MAX_CACHED_FILES = 32
@@ -71,7 +71,7 @@ def save(path: Path, weights: Array) -> None:
 def _stored(path: Path, profile: Profile) -> Array | None:
     """None if the file is missing, damaged or of another version. It is only a cache, so it is then made again."""
     cell = design.cell_of(profile.period)
-    shape = (design.CLASSES, len(design.inputs_of(cell)), profile.bands, *cell)
+    shape = (design.CLASSES, len(design.inputs_of(cell)), fitting.even_outputs(profile).shape[1])
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
             weights = stored["weights"]
@@ -105,7 +105,6 @@ def bank_for(profile: Profile) -> Bank:
         weights = _stored(path, profile)
         if weights is None:
             weights = _fitted(path, profile)
-        taps = design.inputs_of(design.cell_of(profile.period))
-        return Bank(profile.pattern, taps, fitting.made_exact(weights / np.float32(STEPS), profile, taps))
+        return Bank(profile.pattern, design.spectra_of(profile), fitting.made_exact(weights / STEPS, profile))
 
     return _banks.get(profile.content, make)

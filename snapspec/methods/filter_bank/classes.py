@@ -53,23 +53,23 @@ def classify(levelled: Array, cell: Offset, levelling: Levelling) -> Classified:
     orientation = np.where(abs(upright) > abs(diagonal), np.where(upright > 0, 1, 2), np.where(diagonal > 0, 3, 4))
     orientation *= np.hypot(upright, diagonal) > design.COHERENCE * mean(across**2 + downward**2)
 
-    level = abs(mean(clean))
-    noise = np.sqrt(levelling.dark_variance + levelling.shot_variance * level + (design.LEAST_NOISE * level) ** 2)
-    beside = np.mean([moved(clean, offset) for offset in design.same_band_neighbours(cell)], axis=0)
-    strength = np.sqrt(mean((clean - beside) ** 2) / design.NOISE_GAIN)
-    step_across = mean(abs(moved(wide, (0, 1)) - wide), width=columns - 1)
-    step_down = mean(abs(moved(wide, (1, 0)) - wide), height=rows - 1)
-    colour = (step_across + step_down) / 2
+    def steps(plane: Array) -> Array:
+        to_next = (np.square(moved(plane, offset) - plane) for offset in ((0, 1), (1, 0)))
+        return mean(next(to_next), width=columns - 1) + mean(next(to_next), height=rows - 1)
 
-    is_vivid = colour > design.PALE_BELOW * level
-    is_tinted = colour > np.maximum(design.GREY_BELOW * strength, design.COLOURLESS_BELOW * level)
-    kind = np.where(is_tinted, design.TINTED, design.GREY)
-    kind = np.where(strength > design.FAINT_BELOW * noise, kind, design.FAINT)
-    kind = np.where(colour > design.EXACT_FROM * strength, design.PALE + is_vivid, kind)
-    classes = design.FIRST_DETAILED + orientation + design.ORIENTATIONS * kind
-    classes = np.where(strength > design.FLAT_BELOW * noise, classes, design.FLAT_PALE + is_vivid)
-    apart = np.sqrt(mean((clean - wide) ** 2))
-    for number, limit in enumerate(design.APART_FROM, design.APART):
-        classes = np.where((apart > limit * np.maximum(strength, noise)) & (kind == design.VIVID), number, classes)
-    classes = np.where(apart > design.STILL_BELOW * noise, classes, design.STILL)
-    return Classified(clean, glints, wide, classes)
+    level = abs(mean(clean))
+    noise = levelling.dark_variance + levelling.shot_variance * level + (design.LEAST_NOISE * level) ** 2
+    beside = np.mean([moved(clean, offset) for offset in design.same_band_neighbours(cell)], axis=0)
+    detail = mean((clean - beside) ** 2) / design.NOISE_GAIN
+    apart = mean((clean - wide) ** 2)
+    roughness, colour = steps(clean - wide), steps(wide)
+
+    kind = np.sum([roughness > limit * colour for limit in design.KINDS_FROM], axis=0)
+    is_vivid = kind == design.VIVID
+    is_detailed = detail > design.FAINT_BELOW * noise
+    kind = np.where(is_vivid | (detail > design.GENTLE_BELOW * level**2), kind, design.GENTLE)
+    plain = np.where(is_vivid, design.FLAT_VIVID, design.FLAT) + (detail > design.FLAT_BELOW * noise)
+    classes = np.where(is_detailed, design.FIRST_DETAILED + orientation + design.ORIENTATIONS * kind, plain)
+    is_apart = is_vivid & (apart > design.APART_FROM * np.maximum(detail, noise))
+    classes = np.where(is_apart, design.APART + is_detailed, classes)
+    return Classified(clean, glints, wide, np.where(apart > design.STILL_BELOW * noise, classes, design.STILL))

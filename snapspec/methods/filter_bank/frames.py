@@ -7,7 +7,6 @@ import numpy as np
 
 from snapspec.base.cache import Cache
 from snapspec.kernels import cell_run
-from snapspec.kernels.cell_bank import LARGEST_WHOLE
 from snapspec.kernels.cell_design import cell_of
 from snapspec.kernels.cell_filter import Filters
 from snapspec.kernels.geometry import Offset
@@ -17,11 +16,6 @@ from snapspec.methods.filter_bank import levelling
 from snapspec.methods.filter_bank.banks import bank_for
 from snapspec.sensor.frame import Box
 from snapspec.sensor.profile import Profile
-
-LEAST_STEPS_PER_COUNT = 4
-"""Where 16-bit samples would be coarser than this, a frame is filtered in floats."""
-LEAST_STEPS_FOR_CUBES = 5000
-"""Over full scale, in every band. So rounding moves no sample by more than 0.01% of it."""
 
 
 class AdaptiveFrame:
@@ -43,18 +37,6 @@ class AdaptiveFrame:
         read_rows(self._mosaic, rows.ravel(), 0, groups.reshape(rows.size, -1), np.empty_like(groups[0, :1]))
         pattern = np.roll(self._profile.pattern, (-self._phase[0], -self._phase[1]), axis=(0, 1))
         return levelling.measure(groups, pattern, self._profile, self._span)
-
-    @functools.cached_property
-    def _to_whole(self) -> float:
-        """The factor that makes levelled values 16-bit integers, or 0 if those would be too coarse for this frame."""
-        mosaic = self._mosaic
-        if mosaic.item_size > 2:
-            return 0.0
-        gains = self.levelling.gains
-        counts = max(mosaic.full_scale, float(mosaic.data.view(f"u{mosaic.item_size}").max()))
-        largest = counts * gains.max() * float(mosaic.flat.max(initial=1))
-        factor = LARGEST_WHOLE / largest
-        return float(factor) if factor * gains.min() >= LEAST_STEPS_PER_COUNT else 0.0
 
     def reduction(self, window: Box, shrink: float) -> tuple[Box, Offset] | None:
         """The whole cells around a window, and the least shape that shows them at 1/`shrink` of their size.
@@ -78,18 +60,12 @@ class AdaptiveFrame:
 
     def run(self, call: KernelCall, window: Box) -> None:
         """Run a call with a whole matrix. An output smaller than the window has the shape that `reduction` gave."""
-        sink, matrix, arrays = call.layout(cell_run.PIXELWISE, "terms"), call.matrix, call.arrays
         bank = bank_for(self._profile)
         rows, columns = self.cell
         height, width = call.shape_for(window.height, window.width)
         size = rows * height // window.height, columns * width // window.width
         found = self.levelling
-        is_cube = sink.sink == "cube"
-        to_whole = 0.0 if "values" in arrays else self._to_whole
-        if is_cube and to_whole * found.gains.min() * self._mosaic.full_scale < LEAST_STEPS_FOR_CUBES:
-            to_whole = 0.0
-        key = (matrix.tobytes(), size, is_cube, to_whole)
-        filters = self._folded.get(key, lambda: bank.folded(matrix, found.gains, size, is_cube, to_whole))
-        numbers = {**call.numbers, "to_whole": to_whole, **{name: getattr(found, name) for name in found._fields[1:]}}
-        task = cell_run.CellTask(bank, filters, sink, self._mosaic, self._phase, found.gains, numbers)
-        cell_run.run(task, window, **arrays)
+        key = call.matrix.tobytes(), call.powers, size
+        filters = self._folded.get(key, lambda: bank.folded(call.matrix, call.powers, found.gains, size))
+        call = call.given({name: getattr(found, name) for name in found._fields[1:]})
+        cell_run.run(cell_run.CellTask(bank.pattern, filters, self._mosaic, self._phase, found.gains), call, window)

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from snapspec.base.compile_cache import njit
+from snapspec.kernels.cell_design import LIFT
 from snapspec.methods.normalisation import MAX_GAIN, unlit_below
 from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import Profile
 from snapspec.spectroscopy.spectral import band_covariance
 
-SAMPLED_PIXELS = 2**18
+SAMPLED_PIXELS = 2**17
 """At least this many are measured, in rows of cells that are spread over the frame."""
 SMOOTH_SPECTRA = 4
 SMOOTH_NM = 110.0
@@ -41,11 +42,13 @@ class Levelling(NamedTuple):
     dark_variance: float
     glint_floor: float
     """What is added to a glint's neighbours, so that noise in the dark does not count as one."""
+    lift: float
+    """What is added to a brightness before colour is scaled by it."""
 
 
 def sampled_rows(height: int, width: int, period: int) -> Array:
     """(groups, rows): whole periods, and at least the three rows that the noise is measured on."""
-    starts = np.arange(0, height - period + 1, period * max(height * width // SAMPLED_PIXELS, 1))
+    starts = np.arange(0, height - period + 1, period * max(height * width // SAMPLED_PIXELS - 1, 1))
     return starts[:, None] + np.arange(period * -(-3 // period))
 
 
@@ -142,4 +145,5 @@ def measure(groups: Array, pattern: Array, profile: Profile, span: float) -> Lev
     quiet = int(len(rough) * QUIET_SHARE)
     found = float(np.nan_to_num(np.partition(rough, quiet)[quiet])) / QUIET_BIAS if len(rough) else 0.0
     shot = min(found, span * float(gains.mean()) / LEAST_WELL)
-    return Levelling(gains, shot, shot * dark_level, DARK_SHARE * dark_level + (shot * dark_level) ** 0.5)
+    glint_floor = DARK_SHARE * dark_level + (shot * dark_level) ** 0.5
+    return Levelling(gains, shot, shot * dark_level, glint_floor, LIFT * level + 1e-9 * span)

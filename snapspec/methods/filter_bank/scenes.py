@@ -1,7 +1,8 @@
 """The generated scenes that the filters are fitted to: overlapping shapes, seen through a sensor's own curves.
 
 They decide the method's quality, so they hold what real scenes are hard for: sharp and soft edges between colours,
-texture, fine gratings, shading, a lens that is not equally sharp in all bands, and pinpoint glints.
+texture, fine gratings, shading, a lens that is not equally sharp in all bands, and pinpoint glints. Some are
+sharp to the pixel, grainy or hazy, as scenes from the air are.
 """
 
 import cv2
@@ -16,9 +17,13 @@ SIZE = 160
 FINER = 2
 """Shapes are drawn at this many times the size, so that their edges fall between pixels."""
 MATERIALS = 64
-CURVE_ERROR = 0.1
+CURVE_ERROR = 0.15
 """A band's largest error, as a share of the spread of a surface's bands."""
 LEAST_SPREAD = 0.1
+SHARP_SHARE = 0.35
+GRAINY_SHARE = 0.35
+HAZY_SHARE = 0.3
+GLINTING_SHARE = 0.3
 ASSUMED_FWHM_NM = 20.0
 """The width of the bands of a profile that has no curves."""
 
@@ -119,6 +124,14 @@ def _through_lens(random: Generator, planes: Array, centres_nm: Array) -> None:
         cv2.sepFilter2D(plane, -1, across / across.sum(), down / down.sum(), dst=plane)
 
 
+def _add_haze(random: Generator, planes: Array) -> None:
+    """Replace a share of the scene by an even veil of about its mean colour."""
+    share = np.float32(random.uniform(0.3, 0.85))
+    veil = planes.mean(axis=(1, 2)) * np.exp(random.normal(0, 0.3) * np.linspace(-1, 1, len(planes)))
+    planes *= 1 - share
+    planes += (share * veil).astype(np.float32)[:, None, None]
+
+
 def _add_glints(random: Generator, planes: Array) -> None:
     """White points of one to four pixels."""
     for y, x in random.integers(0, SIZE, (int(random.integers(5, 60)), 2)):
@@ -139,7 +152,13 @@ def scene(seed: int, profile: Profile) -> Array:
     for plane, by_material in zip(planes, colours, strict=True):
         drawn = cv2.LUT(materials, np.resize(by_material, 256)) * textures + sheen
         cv2.resize(drawn, (SIZE, SIZE), dst=plane, interpolation=cv2.INTER_AREA)
-    _through_lens(random, planes, profile.wavelengths)
-    if random.random() < 0.3:
+    if random.random() < GRAINY_SHARE:
+        by_material = random.random(MATERIALS, np.float32) * np.float32(np.exp(random.uniform(-4, -1.5)))
+        planes *= np.exp(random.standard_normal((SIZE, SIZE), np.float32) * by_material[materials[::FINER, ::FINER]])
+    if random.random() > SHARP_SHARE:
+        _through_lens(random, planes, profile.wavelengths)
+    if random.random() < HAZY_SHARE:
+        _add_haze(random, planes)
+    if random.random() < GLINTING_SHARE:
         _add_glints(random, planes)
     return planes
