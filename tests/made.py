@@ -1,8 +1,12 @@
 """Frames of known spectra, made here in plain NumPy so that they share no code with what they test."""
 
+import copy
+
 import numpy as np
 
 import snapspec
+from snapspec.kernels.buffers import new_planes
+from snapspec.kernels.layout import KernelCall
 from snapspec.spectroscopy import colour
 from snapspec.spectroscopy.lights import load_light
 from snapspec.spectroscopy.spectrum import Spectrum
@@ -75,3 +79,16 @@ def lobed_profile():
     curves = 1 / (1 + ((nm - peaks[:, None]) / 6) ** 2) + 0.02 + 0.3 / (1 + ((nm - peaks[::-1, None]) / 15) ** 2)
     curves *= random.uniform(0.35, 1, (25, 1))
     return Profile("lobed", random.permutation(25).reshape(5, 5), peaks, np.full(25, 12.0), nm, curves)
+
+
+def as_views_see_it(image):
+    """Return the image with the cube that its views are made from. That of `adaptive` has no samples put back."""
+    if image.options.method != "adaptive":
+        return image
+    planes = new_planes(image.profile.bands, image.whole.height, image.whole.width)
+    for plane, row in zip(planes, np.diag(image.to_units), strict=True):
+        unmarked = {"saturated": np.inf, "near_black": -np.inf}
+        image.run_kernel(KernelCall("formula", row[None], unmarked, {"values": plane}, ("term", 0)), image.whole)
+    seen = copy.copy(image)
+    seen.cube = lambda window=image.whole: planes.transpose(1, 2, 0)[window.slices]
+    return seen

@@ -49,7 +49,7 @@ LEAST_NOISE = 0.002
 """Detail under this share of the cell's level counts as flat, however clean the frame is."""
 KINDS_FROM = (0.6, 3.0, 15.0)
 """The roughness, over the colour, from which a cell is tinted, pale and grey."""
-GENTLE_BELOW = 0.14**2
+GENTLE_BELOW = 0.13**2
 """The detail, over the square of the level."""
 COHERENCE = 0.45
 """The share of the gradients' energy that must favour one orientation."""

@@ -10,8 +10,8 @@ def demosaic(sampled: Sampled) -> Array:
     """Filters chosen by the local edge and colour: nearly as accurate as best, and fast enough for video.
 
     Each cell of about 4×4 pixels is classed by its detail, orientation and colour. One linear filter of that class then
-    gives the brightness of each of its pixels and its spectrum, from the samples around it. The spectra are interpolated
-    between cells. The filters are fitted to generated scenes, seen through the
+    gives the brightness of each of its pixels and its spectrum, from the samples around it. The spectra are
+    interpolated between cells. The filters are fitted to generated scenes, seen through the
     profile's curves. The method levels the bands itself, so the normalisation makes no difference. The code is in
     `methods/filter_bank`.
 

@@ -72,7 +72,9 @@ def estimate(image: Image, view: View, window: Box | None = None, marks: bool = 
     if view.kind == "colour" and view.projected:
         rows = [Projected(view.projected.projection.only([row]), ("term", 0)) for row in range(3)]
         return np.stack([estimate(image, View("", "", "index", row), window, marks) for row in rows], axis=-1)
-    if view.kind != "colour" and (call := twin_of(image, view, marks)):
+    # Only the cube of `adaptive` has the measured samples put back, and a band's values must be the cube's.
+    is_of_cube = view.kind == "band" and not view.smooth_px and image.coarsest()
+    if view.kind != "colour" and not is_of_cube and (call := twin_of(image, view, marks)):
         values = buffers.new_planes(1, window.height, window.width)[0]
         run_twin(image, view, call.given({}, values=values), window)
         return values

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.ndimage
 import scipy.optimize
 import spectral
 from hypothesis import given
@@ -26,6 +27,7 @@ from snapspec.views import palettes
 from snapspec.views.analysis.unmixing import Mixture
 from tests.analysis import tissues
 from tests.analysis.made import Camera, write_spectra
+from tests.made import as_views_see_it
 from tests.warned import NO_MIXTURE, RESEARCH, may_warn
 
 NM = np.arange(400.0, 1001.0, 5)
@@ -67,10 +69,16 @@ def test_a_kernel_gives_what_its_numpy_twin_makes_of_the_cube(table, profile, me
         frame.data[:, :40] = tissue.data[:, :40]
     options = Options(camera.profile, method, calibration=camera.calibration, smooth=0)
     image, view = image_of(options, frame), view_for(name.format(table), options)
-    expected = view.computation.function(image)(image.cube().astype(float), image.places(image.whole))
-    values = values_of(image, view, marks=False)
-    # The cube of adaptive is rounded to 16 bits, and its values are not.
-    close = np.isclose(values, expected, *(2 * [0.02 if method == "adaptive" else 0.003]), equal_nan=True)
+    function, values = view.computation.function(image), values_of(image, view, marks=False)
+    if method == "adaptive" and name != "pca":
+        on_cells = function(image.blocks((4, 4)).planes.transpose(1, 2, 0) * image.to_units, 0)
+        expected = scipy.ndimage.zoom(on_cells, 4, order=1, grid_mode=True, mode="nearest")
+        known = np.isfinite(expected)
+        assert known.mean() > 0.3 and np.allclose(values[known], expected[known], 0.003, 0.003)
+        assert np.mean(np.isnan(values) != np.isnan(on_cells).repeat(4, 0).repeat(4, 1)) < 0.02
+        return
+    expected = function(as_views_see_it(image).cube().astype(float), image.places(image.whole))
+    close = np.isclose(values, expected, 0.003, 0.003, equal_nan=True)
     assert close.mean() > 0.998 and np.isfinite(expected).mean() > 0.3
     part = Box(13, 7, 41, 30)
     np.testing.assert_allclose(values_of(image, view, part, False), values[part.slices], 0.01, 0.003)

@@ -106,7 +106,7 @@ def test_an_export_states_the_centres_that_imec_does(shared, tmp_path, monkeypat
     ("profile", "view", "method"),
     [
         ("imec25", "ndre", "ppid"),
-        ("imec25", "ndvi", "adaptive"),
+        ("imec25", "ndvi", "wb"),
         ("imec25", "unmix:{}:leaf", "ppid"),
         ("imec25", "residual:{}", "ppid"),
         ("imec16", "sto2", "ppid"),

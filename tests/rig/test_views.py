@@ -4,14 +4,17 @@ import dataclasses
 import itertools
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 
 import snapspec
+from snapspec.kernels.buffers import new_planes
 from snapspec.measuring.areas import Area, measure
 from snapspec.pipeline.building import image_of, view_for
 from snapspec.pipeline.options import Options
 from snapspec.pipeline.painting import picture_of, values_of
+from snapspec.pipeline.values import twin_of
 from snapspec.sensor.frame import Box
 from snapspec.sensor.placement import Placement
 from snapspec.sensor.rig import Member, rig_frame, rig_profile
@@ -19,6 +22,7 @@ from snapspec.simulation.scene import standard_scene
 from snapspec.spectroscopy import formula
 from snapspec.spectroscopy.projection import Projection
 from snapspec.views import palettes
+from tests.made import as_views_see_it
 from tests.rig import scenes
 from tests.warned import AWAY, may_warn
 
@@ -43,7 +47,7 @@ def test_a_view_is_the_same_arithmetic_on_the_warped_cube(white, method, name):
     options = Options(RIG, method, calibration=white)
     image = image_of(options, frame_of(*scenes.field_frames(scenes.seen_at((100, 150)))))
     view = view_for(name, options)
-    cube = image.cube()
+    cube = (image if view.kind == "band" else as_views_see_it(image)).cube()
     terms = view.projected.projection(np.nan_to_num(cube))
     expected = formula.evaluate(view.projected.tree, list(np.moveaxis(terms, 2, 0))) if view.projected.tree else terms
     values = values_of(image, view)
@@ -131,3 +135,19 @@ def test_the_order_of_the_cameras_changes_no_value():
             )
         )
     assert results[0] == pytest.approx(results[1], abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["gndvi", "anomaly"])
+def test_a_rig_on_cells_is_near_the_rig_on_pixels(white, name):
+    options = Options(RIG, "adaptive", calibration=white)
+    image, view = image_of(options, frame_of(*scenes.field_frames(scenes.seen_at((100, 150))))), view_for(name, options)
+    box, shape = image.coarsest()
+    small = new_planes(1, *shape)[0]
+    image.run_kernel(dataclasses.replace(twin_of(image, view, False).given({}, values=small), shape=shape), box)
+    full = cv2.resize(view.computation.values(image, box), shape[::-1], interpolation=cv2.INTER_AREA)
+    both = np.isfinite(small + full)
+    assert both.mean() > 0.4 and np.corrcoef(small[both], full[both])[0, 1] > 0.9
+    assert (
+        np.mean(np.isnan(values_of(image, view, marks=False)) != np.isnan(view.computation.values(image, image.whole)))
+        < 0.1
+    )

@@ -11,14 +11,14 @@ Around each block of about 4×4 pixels, the spectral image is modelled as the su
 constants.
 
 Each block is solved alone, so its colour would end at its borders. `blend` interpolates the colours between blocks. No
-one model suits every scene, so it also mixes in `adaptive`'s estimate, and PPID's where that does well in a trial.
+one model suits every scene, so it also mixes in PPID's and `adaptive`'s estimates, by a trial at each place.
 """
 
 import numpy as np
 
 from snapspec.kernels.buffers import new_planes
 from snapspec.kernels.cell_design import unsuitable
-from snapspec.methods.best.blend import ADAPTIVE_SHARE, blend_into, share_against_ppid, trial_error
+from snapspec.methods.best.blend import blend_into, shares_of, trial_error
 from snapspec.methods.best.blocks import MARGIN, blocks_of
 from snapspec.methods.best.kriging import krige
 from snapspec.methods.best.maps import LEVEL
@@ -34,12 +34,35 @@ MOST_ADAPTIVE_PIXELS = 25
 """The most pixels in a period that `adaptive` is blended in for. Beyond it, fitting takes longer than it is worth."""
 
 
+class _Estimates:
+    def __init__(self, sampled: Sampled, model: Model) -> None:
+        self._sampled = sampled
+        self._model = model
+        means = band_levels(sampled.image, sampled.pattern) / sampled.gains
+        least_lit = unlit_below(means, sampled.full_scale)
+        has_filters = sampled.pattern.size <= MOST_ADAPTIVE_PIXELS and not unsuitable(sampled.profile)
+        self.is_lit = means > least_lit
+        self.ppid = Rival("ppid", sampled, gains_for(means, least_lit))
+        self.adaptive = Rival("adaptive", sampled, np.ones(len(means))) if has_filters else None
+        self._blocks = blocks_of(sampled.pattern)
+        self.scene = survey(sampled, self._blocks, model, self.adaptive)
+
+    def kriged(self) -> Array:
+        planes = new_planes(len(self.is_lit), *self._sampled.image.shape)
+        return krige(self._sampled.image, self._blocks, self.scene, planes, self._model)
+
+    def by_pixel(self, plane: Array) -> Array:
+        rows, columns = self._blocks.pattern.shape
+        height, width = self._sampled.image.shape
+        return plane[MARGIN:, MARGIN:].repeat(rows, axis=0).repeat(columns, axis=1)[:height, :width]
+
+
 @register_method("best")
 def demosaic(sampled: Sampled, model: Model = Model()) -> Array:  # noqa: B008
     """Locally adaptive estimation of spectra and edges: the most accurate, for export.
 
     Each block of pixels is estimated by kriging, with a covariance that follows the local colours and edges. That is
-    blended with `adaptive`, and with `ppid` where that predicts the measured samples well when they are hidden from it.
+    blended with `ppid` and `adaptive`, by how well it predicts the measured samples when they are hidden from it.
 
     Source: This project.
 
@@ -56,30 +79,18 @@ def demosaic(sampled: Sampled, model: Model = Model()) -> Array:  # noqa: B008
         >>> cube.shape, round(float(cube.mean()))
         ((32, 48, 16), 100)
     """
-    means = band_levels(sampled.image, sampled.pattern) / sampled.gains
-    least_lit = unlit_below(means, sampled.full_scale)
-    has_filters = sampled.pattern.size <= MOST_ADAPTIVE_PIXELS and not unsuitable(sampled.profile)
-    ppid = Rival("ppid", sampled, gains_for(means, least_lit))
-    adaptive = Rival("adaptive", sampled, np.ones(len(means))) if has_filters else None
-
-    blocks = blocks_of(sampled.pattern)
-    scene = survey(sampled, blocks, model, adaptive)
-    kriged = krige(sampled.image, blocks, scene, new_planes(len(means), *sampled.image.shape), model)
-
-    def by_pixel(plane: Array) -> Array:
-        rows, columns = blocks.pattern.shape
-        height, width = sampled.image.shape
-        return plane[MARGIN:, MARGIN:].repeat(rows, axis=0).repeat(columns, axis=1)[:height, :width]
-
-    by_ppid = ppid.planes()
-    by_adaptive = adaptive.planes() if adaptive else kriged
-    errors = [trial_error(ppid, by_ppid), trial_error(adaptive, by_adaptive)] if adaptive else []
+    estimates = _Estimates(sampled, model)
+    kriged = estimates.kriged()
+    errors = [trial_error(sampled, kriged, lambda moved: [(0, _Estimates(moved, model).kriged())])]
+    others = []
+    for rival in filter(None, (estimates.ppid, estimates.adaptive)):
+        others.append(rival.planes())
+        errors.append(trial_error(sampled, others[-1], rival.in_strips))
+    scene = estimates.scene
     noise = (scene.maps[LEVEL] + DARK_NOISE) * scene.typical_noise * np.square(scene.levels).mean()
-    share = share_against_ppid(errors, by_pixel(noise), by_pixel(scene.share))
-    # `adaptive` would put the lit bands' detail into a band that gets no light.
-    of_adaptive = np.where(has_filters & (means > least_lit), ADAPTIVE_SHARE, 0)
-    blend_into(by_ppid, kriged, by_adaptive, sampled, scene, share, of_adaptive)
-    return by_ppid
+    shares = shares_of(errors, estimates.by_pixel(noise), estimates.by_pixel(scene.share))
+    blend_into(others[0], kriged, others[-1], sampled, scene, shares, estimates.is_lit)
+    return others[0]
 
 
 extend_method("best", revision=2)

@@ -4,36 +4,42 @@ The constants were chosen with the tests' sweep, crops of the CAVE scenes and th
 """
 
 import dataclasses
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
 from snapspec.base import threads
 from snapspec.base.compile_cache import njit
-from snapspec.kernels.buffers import new_planes
 from snapspec.kernels.cell_design import LIFT, cell_of, spectra_of
-from snapspec.methods.best.rival import Rival
 from snapspec.methods.best.survey import Survey
 from snapspec.methods.registry import Sampled
-from snapspec.sensor.frame import Array, Box
+from snapspec.sensor.frame import Array
 from snapspec.sensor.profile import pattern_from
 
-ADAPTIVE_SHARE = 0.35
 BLUR_PIXELS = 12.0
 LEAST_ERROR = 1e-5
 """Errors under this share of full scale count as equal."""
 MOST_EXCESS = 18.0
-TRUST_IN_PPID = 0.015
-"""PPID's weight against the others' 1. It is low, since PPID does well in a trial on mere noise."""
-OF_TRIAL = 3.7
-"""That weight is multiplied by this power of `adaptive`'s trial error over PPID's."""
-OF_EXCESS = 0.9
-"""And by this power of how far the errors pass the noise. Kriging's model is then wrong."""
 SHARPENING = np.array([-0.1, 1.2, -0.1], np.float32)
 """It makes up for the blur of taking each block's mean and interpolating between them."""
-TRIAL_ROWS = 256
+
+
+class Trust(NamedTuple):
+    """A method's weight against kriging's 1: a constant, times powers of two things that are measured."""
+
+    constant: float
+    of_trial: float
+    """The power of kriging's trial error over the method's."""
+    of_excess: float
+    """The power of how far the errors pass the noise. Kriging's model is then wrong."""
+
+
+TRUSTS = (Trust(0.035, 3.8, 1.5), Trust(0.15, 1.6, 0.5))
+"""The trust in PPID and in `adaptive`. PPID's constant is low, since it does well in a trial on mere noise."""
+OF_SURVEY = 1.4
+"""The power of the survey's share, by which both kriging and `adaptive` yield to PPID."""
 
 
 def _sample_into(mosaic: Array, planes: Array, pattern: Array) -> None:
@@ -48,17 +54,16 @@ def _hiding(pattern: Array) -> Array:
     return min(moved, key=lambda each: int((each == pattern).sum()))
 
 
-def trial_error(rival: Rival, planes: Array) -> Array:
-    """Sample the method's own result by a moved pattern, and demosaic that. The measured samples are then the truth."""
-    sampled, (height, width) = rival.sampled, planes.shape[1:]
-    moved = dataclasses.replace(sampled, image=np.empty((height, width), np.float32), pattern=_hiding(sampled.pattern))
+def trial_error(sampled: Sampled, planes: Array, method: Callable[[Sampled], Iterable[tuple[int, Array]]]) -> Array:
+    """Sample a method's own result by a moved pattern, and demosaic that. The measured samples are then the truth.
+
+    `method` gives strips of planes, each with its first row.
+    """
+    moved = dataclasses.replace(sampled, image=np.empty(planes.shape[1:], np.float32), pattern=_hiding(sampled.pattern))
     _sample_into(moved.image, planes, moved.pattern)
-    again = dataclasses.replace(rival, sampled=moved)
-    strip, predicted = new_planes(len(planes), min(TRIAL_ROWS, height), width), np.empty_like(moved.image)
-    for top in range(0, height, TRIAL_ROWS):
-        window = Box(0, top, width, TRIAL_ROWS).overlap(rival.whole)
-        again.fill(strip, window)
-        _sample_into(predicted[window.slices], strip[:, : window.height], pattern_from(sampled.pattern, 0, top))
+    predicted = np.empty_like(moved.image)
+    for top, strip in method(moved):
+        _sample_into(predicted[top : top + strip.shape[1]], strip, pattern_from(sampled.pattern, 0, top))
     squares = np.square(predicted - sampled.image)
     side = round(2 * BLUR_PIXELS) | 1
     for _ in range(3):  # Three boxes are near a Gaussian, and far quicker.
@@ -66,15 +71,21 @@ def trial_error(rival: Rival, planes: Array) -> Array:
     return squares.clip(min=0) + np.float32(LEAST_ERROR * sampled.full_scale) ** 2
 
 
-def share_against_ppid(errors: Sequence[Array], noise: Array, surveyed: Array) -> Array:
-    """Return the others' share at each pixel, from the survey's and any trial errors of PPID and `adaptive`."""
-    share = cv2.blur(np.ascontiguousarray(surveyed), (5, 5)).clip(0, 1)
-    if not errors:
-        return share
-    least = np.minimum(*errors)
-    excess = 1 + least / np.maximum(noise, least / np.float32(MOST_EXCESS - 1))
-    powers = OF_TRIAL * np.log((errors[1] / errors[0]).clip(1e-4, 1e4)) + OF_EXCESS * np.log(excess)
-    return (share / (1 + TRUST_IN_PPID * np.exp(powers))).astype(np.float32)
+def shares_of(errors: Sequence[Array], noise: Array, surveyed: Array) -> tuple[Array, Array]:
+    """Return the shares of kriging and of `adaptive` at each pixel. PPID has the rest.
+
+    `errors` are the trial errors of kriging, PPID and perhaps `adaptive`. The survey's share is low between hard edges,
+    where PPID is exact and linear filters ring.
+    """
+    least = np.minimum.reduce(errors)
+    excess = np.log(1 + least / np.maximum(noise, least / np.float32(MOST_EXCESS - 1)))
+    weights = [
+        trust.constant * np.exp(trust.of_trial * np.log((errors[0] / error).clip(1e-4, 1e4)) + trust.of_excess * excess)
+        for error, trust in zip(errors[1:], TRUSTS, strict=False)
+    ]
+    smooth = np.minimum(cv2.blur(np.ascontiguousarray(surveyed), (5, 5)), 2 * surveyed).clip(0, 1)
+    of_kriging = (smooth**OF_SURVEY / (1 + sum(weights))).astype(np.float32)
+    return of_kriging, (of_kriging * sum(weights[1:])).astype(np.float32)
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
@@ -86,23 +97,25 @@ def _add_scaled(total: Any, plane: Any, factor: float) -> None:
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
-def _mix(ppid: Any, adaptive: Any, brightness: Any, colour: Any, scale: Any, share: Any, numbers: Any) -> None:
-    level, of_adaptive, band_share, lowest, highest = numbers
+def _mix(ppid: Any, adaptive: Any, brightness: Any, colour: Any, scale: Any, shares: Any, numbers: Any) -> None:
+    level, trusts_kriging, trusts_adaptive, lowest, highest = numbers
     for y in range(len(ppid)):
-        result, other = ppid[y], adaptive[y]
+        result, other, of_kriging, of_adaptive = ppid[y], adaptive[y], shares[0][y], shares[1][y]
         for x in range(len(result)):
             kriged = level * brightness[y, x] + colour[y, x] * scale[y, x]
-            both = kriged + of_adaptive * (other[x] - kriged)
-            result[x] = min(max(result[x] + band_share * share[y, x] * (both - result[x]), lowest), highest)
+            mixed = result[x] + trusts_kriging * of_kriging[x] * (kriged - result[x])
+            mixed += trusts_adaptive * of_adaptive[x] * (other[x] - result[x])
+            result[x] = min(max(mixed, lowest), highest)
 
 
 def blend_into(
-    ppid: Array, kriged: Array, adaptive: Array, sampled: Sampled, scene: Survey, share: Array, of_adaptive: Array
+    ppid: Array, kriged: Array, adaptive: Array, sampled: Sampled, scene: Survey, shares: Sequence[Array], is_lit: Array
 ) -> None:
     """The kriged planes keep their brightness at each pixel, and their colour for each block, as `adaptive` does."""
     height, width = sampled.image.shape
     cell, spectra = cell_of(sampled.profile.period), spectra_of(sampled.profile)
-    rows, columns = cell[0] // spectra[0], cell[1] // spectra[1]
+    # With few bands, each is sampled so densely that kriging's colour is right at every pixel.
+    rows, columns = cell if spectra == (1, 1) else (1, 1)
     down, across = -(-height // rows), -(-width // columns)
 
     def by_block(plane: Array) -> Array:
@@ -111,6 +124,8 @@ def blend_into(
         return cv2.resize(plane, (across, down), interpolation=cv2.INTER_AREA)
 
     def sharpened(blocks: Array) -> Array:
+        if rows * columns == 1:
+            return blocks
         return cv2.sepFilter2D(blocks, -1, SHARPENING, SHARPENING, borderType=cv2.BORDER_REPLICATE)
 
     def by_pixel(blocks: Array) -> Array:
@@ -131,8 +146,9 @@ def blend_into(
     def blend(band: int) -> None:
         level = scene.levels[band]
         colour = by_pixel(sharpened(by_block(kriged[band]) - level * means))
-        numbers = level, of_adaptive[band], scene.band_share[band], scene.lowest * level, scene.highest[band]
-        _mix(ppid[band], adaptive[band], brightness, colour, scale, share, np.array(numbers, np.float32))
+        # `adaptive` would put the lit bands' detail into a band that gets no light.
+        numbers = level, scene.band_share[band], is_lit[band], scene.lowest * level, scene.highest[band]
+        _mix(ppid[band], adaptive[band], brightness, colour, scale, shares, np.array(numbers, np.float32))
         for y, x in np.argwhere(sampled.pattern == band):
             at = slice(y, None, len(sampled.pattern)), slice(x, None, sampled.pattern.shape[1])
             ppid[band][at] = sampled.image[at]

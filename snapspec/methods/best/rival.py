@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from snapspec.methods.in_kernel import KernelRun
 from snapspec.methods.registry import Kernel, Sampled, lead_in
 from snapspec.sensor.frame import Array, Box, as_raw
 from snapspec.sensor.profile import band_map
+
+STRIP_ROWS = 256
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -34,13 +37,19 @@ class Rival:
         mosaic = mosaic_of(as_raw(counts), self.whole, sampled.profile.period, 0, sampled.full_scale)
         return KernelRun(self.kernel, mosaic, sampled.profile, lead_in(sampled), float(sampled.full_scale))
 
-    def fill(self, planes: Array, window: Box) -> None:
+    def _fill(self, planes: Array, window: Box) -> Array:
         self._run.run(KernelCall("cube", self.sampled.gains[None], arrays={"planes": planes}), window, self.gains)
+        return planes[:, : window.height]
 
     def planes(self) -> Array:
-        planes = new_planes(len(self.gains), *self.sampled.image.shape)
-        self.fill(planes, self.whole)
-        return planes
+        return self._fill(new_planes(len(self.gains), *self.sampled.image.shape), self.whole)
+
+    def in_strips(self, other: Sampled) -> Iterator[tuple[int, Array]]:
+        """Demosaic another mosaic of this size. Yields each strip's first row and planes, in the same memory."""
+        again, whole = dataclasses.replace(self, sampled=other), self.whole
+        strip = new_planes(len(self.gains), min(STRIP_ROWS, whole.height), whole.width)
+        for top in range(0, whole.height, STRIP_ROWS):
+            yield top, again._fill(strip, Box(0, top, whole.width, STRIP_ROWS).overlap(whole))
 
     def weighted_sum(self, weights: Array) -> Array:
         total = new_planes(1, *self.sampled.image.shape)[0]

@@ -23,6 +23,8 @@ SMOOTH_NM = 110.0
 LEAST_CONTRAST = 0.01
 MOST_TILT = 1.5
 """How far a band's contrast may lie from the others', as a logarithm."""
+USUAL_SCATTER = 0.04
+ROUNDS = 5
 DARK_SHARE = 0.3
 """The noise in the dark is taken to equal the shot noise at this share of the frame's mean."""
 QUIET_SHARE = 0.25
@@ -111,8 +113,21 @@ def _smoothing(profile: Profile) -> Array:
     return smoothest @ smoothest.T
 
 
+def _believed(tilt: Array, profile: Profile) -> Array:
+    """A band's contrast rests on a few edges and glints, so only its smooth trend over the bands is believed.
+
+    A band that lies far from that trend sees other wavelengths than its curve says, and keeps the excess.
+    """
+    smoothing = _smoothing(profile)
+    excess = np.zeros(len(tilt))
+    for _ in range(ROUNDS):
+        apart = tilt - smoothing @ (tilt - excess)
+        usual = max(1.48 * np.sort(np.abs(apart))[len(apart) // 2], USUAL_SCATTER)
+        excess = apart - apart.clip(-usual, usual)
+    return smoothing @ (tilt - excess) + excess
+
+
 def _gains(means: Array, steps: Array, profile: Profile, span: float) -> Array:
-    """A band's contrast rests on a few edges and glints, so only its smooth trend over the bands is believed."""
     if not (np.isfinite(means).all() and np.isfinite(steps).all() and means.max() > 0):
         return np.ones(len(means))
     # A band that gets no light holds only noise, so it is lifted no further than one that gets a little.
@@ -122,7 +137,7 @@ def _gains(means: Array, steps: Array, profile: Profile, span: float) -> Array:
     tilt = np.log(np.hypot(steps / means, LEAST_CONTRAST))
     typical = np.sort(tilt[is_lit])[is_lit.sum() // 2]
     tilt = np.where(is_lit, tilt - typical, 0).clip(-MOST_TILT, MOST_TILT)
-    levels = means * np.exp(_smoothing(profile) @ (tilt - tilt.mean()))
+    levels = means * np.exp(_believed(tilt - tilt.mean(), profile))
     return levels.mean() / levels
 
 

@@ -17,7 +17,7 @@ SIZE = 160
 FINER = 2
 """Shapes are drawn at this many times the size, so that their edges fall between pixels."""
 MATERIALS = 64
-CURVE_ERROR = 0.15
+CURVE_ERROR = 0.2
 """A band's largest error, as a share of the spread of a surface's bands."""
 LEAST_SPREAD = 0.1
 SHARP_SHARE = 0.35
