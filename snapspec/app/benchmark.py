@@ -124,11 +124,11 @@ def _analysis(window: Window, folder: str, seconds: float) -> list[Figure]:
 
 def _rig(window: Window, seconds: float) -> Figure:
     models = window.models
-    models.source.open(Source("sim:rig"), view="srgb", method="ppid")
+    models.source.open(Source("sim:rig"), view="srgb")
     _run_for(120, lambda: models.source.opening is None and _is_prepared(window))
     window.calibration.renew_white(standard_scene().places["tile"].grown(-60)[:2])
     _run_for(60, lambda: models.processing.calibration)
-    note = "of the 30 that it sends, at full size"
+    note = "of the 30 that it sends"
     return Figure("Window, the rig's sRGB from both cameras", _shown_at(window, seconds), "frames/s", note)
 
 

@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from snapspec.base.threads import run_all
-from snapspec.kernels import diffusion, summing
+from snapspec.kernels import summing
 from snapspec.kernels.cell_design import cell_of
 from snapspec.kernels.layout import KernelCall
+from snapspec.pipeline import diffusion
 from snapspec.pipeline.interface import Blocks, Image
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box

@@ -77,11 +77,12 @@ def test_a_kernel_gives_what_its_numpy_twin_makes_of_the_cube(table, profile, me
         assert known.mean() > 0.3 and np.allclose(values[known], expected[known], 0.003, 0.003)
         assert np.mean(np.isnan(values) != np.isnan(on_cells).repeat(4, 0).repeat(4, 1)) < 0.02
         return
-    expected = function(as_views_see_it(image).cube().astype(float), image.places(image.whole))
+    expected = function(image.cube().astype(float), image.places(image.whole))
     close = np.isclose(values, expected, 0.003, 0.003, equal_nan=True)
     assert close.mean() > 0.998 and np.isfinite(expected).mean() > 0.3
     part = Box(13, 7, 41, 30)
     np.testing.assert_allclose(values_of(image, view, part, False), values[part.slices], 0.01, 0.003)
+    expected = function(as_views_see_it(image).cube().astype(float), image.places(image.whole))
     paint_numbers(expected, view, view.range, painted := np.empty(camera.shape, np.uint32))
     if judge := view.computation.function(image).is_unsupported:
         painted[judge(image.cube(), image.places(image.whole))] = view.unsupported_colour

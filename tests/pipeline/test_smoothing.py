@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import snapspec
-from snapspec.kernels import diffusion
 from snapspec.measuring.areas import Area, measure
+from snapspec.pipeline import diffusion
 from snapspec.pipeline.building import image_of, view_for
 from snapspec.pipeline.options import Options
 from snapspec.pipeline.smoothing import seen_by

@@ -1,5 +1,6 @@
 """A rig's cube, its views and its calibration."""
 
+import copy
 import dataclasses
 import itertools
 from pathlib import Path
@@ -144,7 +145,10 @@ def test_a_rig_on_cells_is_near_the_rig_on_pixels(white, name):
     box, shape = image.coarsest()
     small = new_planes(1, *shape)[0]
     image.run_kernel(dataclasses.replace(twin_of(image, view, False).given({}, values=small), shape=shape), box)
-    full = cv2.resize(view.computation.values(image, box), shape[::-1], interpolation=cv2.INTER_AREA)
+    means = np.dstack([cv2.resize(each, shape[::-1], interpolation=cv2.INTER_AREA) for each in image.cube(box).T.mT])
+    of_means = copy.copy(image)
+    of_means.cube, of_means.places, of_means.strips = lambda _: means, lambda _: np.zeros(shape), lambda _: [box]
+    full = view.computation.values(of_means, Box(0, 0, *shape[::-1]))
     both = np.isfinite(small + full)
     assert both.mean() > 0.4 and np.corrcoef(small[both], full[both])[0, 1] > 0.9
     assert (

@@ -17,7 +17,7 @@ one model suits every scene, so it also mixes in PPID's and `adaptive`'s estimat
 import numpy as np
 
 from snapspec.kernels.buffers import new_planes
-from snapspec.kernels.cell_design import unsuitable
+from snapspec.kernels.cell_design import FEW_BANDS, unsuitable
 from snapspec.methods.best.blend import blend_into, shares_of, trial_error
 from snapspec.methods.best.blocks import MARGIN, blocks_of
 from snapspec.methods.best.kriging import krige
@@ -88,7 +88,9 @@ def demosaic(sampled: Sampled, model: Model = Model()) -> Array:  # noqa: B008
         errors.append(trial_error(sampled, others[-1], rival.in_strips))
     scene = estimates.scene
     noise = (scene.maps[LEVEL] + DARK_NOISE) * scene.typical_noise * np.square(scene.levels).mean()
-    shares = shares_of(errors, estimates.by_pixel(noise), estimates.by_pixel(scene.share))
+    # With few bands, kriging takes out as much noise as `adaptive` does.
+    typical_noise = scene.typical_noise if sampled.profile.bands > FEW_BANDS else 0.0
+    shares = shares_of(errors, estimates.by_pixel(noise), estimates.by_pixel(scene.share), typical_noise)
     blend_into(others[0], kriged, others[-1], sampled, scene, shares, estimates.is_lit)
     return others[0]
 

@@ -38,8 +38,11 @@ class Trust(NamedTuple):
 
 TRUSTS = (Trust(0.035, 3.8, 1.5), Trust(0.15, 1.6, 0.5))
 """The trust in PPID and in `adaptive`. PPID's constant is low, since it does well in a trial on mere noise."""
-OF_SURVEY = 1.4
-"""The power of the survey's share, by which both kriging and `adaptive` yield to PPID."""
+NOISY = 0.003
+MOST_FOR_NOISE = 4.0
+"""A trial cannot reward the removal of noise. So `adaptive` gains weight from about this relative variance on."""
+LEAST_SHARE = 0.3
+"""Below this, the survey's share fades out faster."""
 
 
 def _sample_into(mosaic: Array, planes: Array, pattern: Array) -> None:
@@ -71,7 +74,7 @@ def trial_error(sampled: Sampled, planes: Array, method: Callable[[Sampled], Ite
     return squares.clip(min=0) + np.float32(LEAST_ERROR * sampled.full_scale) ** 2
 
 
-def shares_of(errors: Sequence[Array], noise: Array, surveyed: Array) -> tuple[Array, Array]:
+def shares_of(errors: Sequence[Array], noise: Array, surveyed: Array, typical_noise: float) -> tuple[Array, Array]:
     """Return the shares of kriging and of `adaptive` at each pixel. PPID has the rest.
 
     `errors` are the trial errors of kriging, PPID and perhaps `adaptive`. The survey's share is low between hard edges,
@@ -83,8 +86,11 @@ def shares_of(errors: Sequence[Array], noise: Array, surveyed: Array) -> tuple[A
         trust.constant * np.exp(trust.of_trial * np.log((errors[0] / error).clip(1e-4, 1e4)) + trust.of_excess * excess)
         for error, trust in zip(errors[1:], TRUSTS, strict=False)
     ]
+    if len(weights) > 1:
+        weights[1] += np.float32(min((typical_noise / NOISY) ** 2, MOST_FOR_NOISE))
     smooth = np.minimum(cv2.blur(np.ascontiguousarray(surveyed), (5, 5)), 2 * surveyed).clip(0, 1)
-    of_kriging = (smooth**OF_SURVEY / (1 + sum(weights))).astype(np.float32)
+    smooth *= (smooth / np.float32(LEAST_SHARE)).clip(max=1)
+    of_kriging = (smooth / (1 + sum(weights))).astype(np.float32)
     return of_kriging, (of_kriging * sum(weights[1:])).astype(np.float32)
 
 
