@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from snapspec.base.compile_cache import njit
+from snapspec.sensor.frame import Array
 
 COLOURS = 3
 """Edges are looked for in this many sums of all bands, whose noise is far below that of an estimate."""
@@ -43,23 +44,34 @@ def _flow(rate: Any, start: Any, end: Any) -> Any:
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
-def diffuse(plane: Any, across: Any, down: Any, rounds: int) -> None:
+def _exchange(source: Any, rates: Any, step: int, target: Any) -> None:
+    """Each element of flat arrays takes its share from the ones that lie `step` before and after it."""
+    size = len(source)
+    before, here, after = source, source[step:], source[2 * step :]
+    onward, inner = rates[step:], target[step:]
+    for at in range(size - 2 * step):
+        inner[at] = here[at] + _flow(onward[at], here[at], after[at]) - _flow(rates[at], before[at], here[at])
+    for edge in (range(min(step, size)), range(max(size - step, step), size)):
+        for at in edge:
+            target[at] = source[at]
+            if at + step < size:
+                target[at] += _flow(rates[at], source[at], source[at + step])
+            if at >= step:
+                target[at] -= _flow(rates[at - step], source[at - step], source[at])
+
+
+def diffuse(plane: Array, across: Array, down: Array, rounds: int) -> None:
     """Smooth a plane in place. `across` and `down` are the shares of a difference that pass to the next block."""
-    rows, columns = plane.shape
-    flows = np.zeros(columns + 1, np.float32)
-    from_above = np.empty(columns, np.float32)
+    within_rows = across.copy()
+    within_rows[:, -1] = 0
+    smooth = np.ascontiguousarray(plane)
+    _diffuse(smooth.ravel(), within_rows.ravel(), np.ascontiguousarray(down).ravel(), plane.shape[1], rounds)
+    plane[:] = smooth
+
+
+@njit(cache=True, nogil=True)
+def _diffuse(values: Any, across: Any, down: Any, width: int, rounds: int) -> None:
+    between = np.empty_like(values)
     for _ in range(rounds):
-        from_above[:] = 0
-        for y in range(rows + 1):
-            if y < rows:
-                row, rates, inner = plane[y], across[y], flows[1:]
-                ahead = row[1:]
-                for x in range(columns - 1):
-                    inner[x] = _flow(rates[x], row[x], ahead[x])
-                for x in range(columns):
-                    row[x] += inner[x] - flows[x]
-            if y:
-                upper, lower, rates = plane[y - 1], plane[min(y, rows - 1)], down[y - 1]
-                for x in range(columns):
-                    flow = _flow(rates[x], upper[x], lower[x])
-                    from_above[x], upper[x] = flow, upper[x] + flow - from_above[x]
+        _exchange(values, across, 1, between)
+        _exchange(between, down, width, values)
