@@ -77,7 +77,8 @@ def take_pictures(user: User) -> None:
     save(user, "labels")
 
     write_tissue()
-    window.sources.open(Source("sim:imec16", scene=Path("tissue.hdr"), settings={"region": Box(0, 0, 512, 272)}))
+    tissue = Source("sim:imec16", scene=Path("tissue.hdr"), settings={"region": Box(0, 0, 512, 272)})
+    window.sources.open(tissue, f_number=16, exit_pupil="telecentric")
     user.fresh()
     window.calibration.renew_white((50, 60))
     user.wait(lambda: models.processing.calibration)

@@ -15,7 +15,7 @@ from snapspec.kernels.cell_design import cell_of, spectra_of
 from snapspec.kernels.geometry import PIXELWISE
 from snapspec.kernels.layout import KernelCall, Sink
 from snapspec.pipeline.correct import NEAR_BLACK
-from snapspec.pipeline.interface import Image, Pipeline
+from snapspec.pipeline.interface import Blocks, Image, Pipeline
 from snapspec.pipeline.mosaic_image import MosaicImage
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box, Frame
@@ -171,6 +171,42 @@ class RigImage(Image):
 
         regions = self.region, camera.region, camera.profile.content
         return _ways.get((tuple(each.content for each in placements), regions, window, shape), make)
+
+    def blocks(self, size: tuple[int, int]) -> Blocks:
+        """Warp each camera's cells, which costs far less than warping its pixels."""
+        reduced = self.reduction(self.whole, max(size)) if len(self._present) == len(self._bands) else None
+        if reduced is None or size != cell_of(self.profile.period) or self._rig.placements_to(0):
+            return super().blocks(size)
+        box, shape = reduced
+        planes = np.empty((self.profile.bands, *shape), np.float32)
+        saturated, near_black = np.zeros(shape, bool), np.ones(shape, bool)
+        for number, camera in self._present.items():
+            own = camera.blocks(cell_of(camera.profile.period))
+            bands, bright, dark = planes[self._bands[number]], own.saturated, own.near_black
+            if warp := self._warp_of_blocks(number, box, shape, own):
+                for plane, source in zip(bands, own.planes, strict=True):
+                    plane[:] = warp(source)
+                    plane[warp.unseen] = np.nan
+                bright = (warp(bright.astype(np.float32)) > 0) & ~warp.unseen
+                dark = (warp(dark.astype(np.float32)) > 0) | warp.unseen
+            elif own.box == box and bright.shape == shape:
+                bands[:] = own.planes
+            else:
+                return super().blocks(size)
+            bands *= np.float32(self._rescale[number])
+            saturated |= bright
+            near_black &= dark
+        return Blocks(planes, saturated, near_black, box)
+
+    def _warp_of_blocks(self, number: int, box: Box, shape: tuple[int, ...], own: Blocks) -> Warp | None:
+        camera, placements = self._present[number], self._rig.placements_to(number)
+
+        def make() -> tuple[Warp | None, tuple[int, ...]]:
+            warp = self._warp(number, box)
+            return warp and warp.reduced(shape, own.box, own.saturated.shape), own.saturated.shape
+
+        key = tuple(each.content for each in placements), self.region, camera.region, box, own.box, own.saturated.shape
+        return _ways.get(key, make)[0]
 
     def run_kernel(self, call: KernelCall, window: Box) -> None:
         call = call.as_terms()

@@ -179,11 +179,14 @@ class SmoothedImage(Image):
 
     def _guide(self) -> tuple[Array, Array]:
         """Return each block's brightness, and its colours. Bands that a rig's camera does not see count as grey."""
-        planes, to_reflectance = self._blocks.planes.transpose(1, 0, 2), self.to_reflectance[:, None]
+        planes, to_reflectance = self._blocks.planes.transpose(1, 0, 2), self.to_reflectance
         if not self.profile.has_mosaic:
-            seen = np.isfinite(planes)
-            grey = np.where(seen, planes * to_reflectance, 0).sum(axis=1) / seen.sum(axis=1).clip(min=1)
-            planes = np.where(seen, planes, grey[:, None] / to_reflectance).astype(np.float32)
+            planes = planes.copy()
+            by_block = planes.transpose(0, 2, 1)
+            partly_seen = np.isnan(planes.sum(axis=1))
+            spectra = by_block[partly_seen] * to_reflectance
+            grey = np.nansum(spectra, axis=1) / np.isfinite(spectra).sum(axis=1).clip(min=1)
+            by_block[partly_seen] = np.where(np.isnan(spectra), grey[:, None], spectra) / to_reflectance
         rows = np.vstack([np.full(self.profile.bands, 1 / self.profile.bands), _colour_rows(self.conditions)])
         sums = np.ascontiguousarray(((rows * self.to_reflectance).astype(np.float32) @ planes).transpose(1, 0, 2))
         brightness = sums[0].clip(min=0)
@@ -218,6 +221,9 @@ class SmoothedImage(Image):
         planes = self._blocks.planes.transpose(1, 0, 2)
         if self.profile.has_mosaic:
             return np.ascontiguousarray((matrix.astype(np.float32) @ planes).transpose(1, 0, 2))
+        used = matrix.any(axis=0)
+        if (matrix[:, used] != 0).all():
+            return np.ascontiguousarray((matrix[:, used].astype(np.float32) @ planes[:, used]).transpose(1, 0, 2))
         terms = matrix.astype(np.float32) @ np.nan_to_num(planes)
         terms[(matrix != 0).astype(np.float32) @ np.isnan(planes).astype(np.float32) > 0] = np.nan
         return np.ascontiguousarray(terms.transpose(1, 0, 2))

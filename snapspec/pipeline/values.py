@@ -39,11 +39,19 @@ def twin_of(image: Image, view: View, marks: bool) -> KernelCall | None:
     return call.given({"saturated": SATURATED / 2, "near_black": NEAR_BLACK * span, "least_signal": least})
 
 
-def _terms_of_cells(image: Image, call: KernelCall, box: Box, shape: tuple[int, int]) -> Array:
+def _terms_of_cells(image: Image, view: View, call: KernelCall, box: Box, shape: tuple[int, int]) -> Array:
     """Run a call at a coarse size. Returns (rows, 3, columns), as `pixel_functions.enlarged` takes them."""
     values = buffers.new_planes(1, *shape)[0]
     arrays = {"weights": call.arrays["weights"], "values": values}
     image.run_kernel(dataclasses.replace(call, numbers=call.numbers | CODES, arrays=arrays, shape=shape), box)
+    if view.needs_smoothing:
+        import cv2
+
+        # A block at the edge of tissue also holds what lies beside it, and would get a value far from the tissue's.
+        is_undefined = values == CODES["undefined_colour"]
+        beside = cv2.dilate(is_undefined.view(np.uint8), np.ones((3, 3), np.uint8)).view(bool)
+        is_marked = (values == CODES["saturated_colour"]) | (values == CODES["dark_colour"])
+        values[beside & ~is_marked] = CODES["undefined_colour"]
     terms = np.empty((shape[0], 3, shape[1]), np.float32)
     known = np.abs(values) < min(CODES.values())
     terms[:, 0], terms[:, 1], terms[:, 2] = np.where(known, values, 0), known, values == CODES["unsupported_colour"]
@@ -60,7 +68,7 @@ def run_twin(image: Image, view: View, call: KernelCall, window: Box) -> None:
         image.run_kernel(call, window)
         return
     key = call.formula, call.matrix.tobytes(), call.arrays["weights"].tobytes(), call.numbers["saturated"]
-    terms = image.remembered(key, lambda: _terms_of_cells(image, call, *coarse))
+    terms = image.remembered(key, lambda: _terms_of_cells(image, view, call, *coarse))
     enlarging = dataclasses.replace(call, sink="of_terms", matrix=np.eye(3), formula=("enlarged",), powers=0)
     summing.enlarge(enlarging, terms, coarse[0], window)
 

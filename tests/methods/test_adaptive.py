@@ -343,10 +343,11 @@ def test_an_export_or_a_training_set_of_the_earlier_values_is_not_added_to(metho
 def test_other_patterns_agree_with_numpy_across_tiles_and_at_every_reduction(period):
     count, (rows, columns) = period[0] * period[1], design.cell_of(period)
     profile = Profile("own", np.arange(count).reshape(period), np.linspace(450, 900, count))
-    noise = np.random.default_rng(0).standard_normal((8 * rows, 1100 // columns * columns))
+    noise = np.random.default_rng(0).standard_normal((16 * rows, 1100 // columns * columns))
     raw = (400 + 900 * cv2.GaussianBlur(noise, (0, 0), 3)).clip(0, 1000).astype(np.uint16)
     cube = snapspec.demosaic(raw, profile, "adaptive", full_scale=1023)
-    assert (np.abs(cube - in_numpy(raw, profile, 1023)[0]) > 0.02).mean() < 2e-3
+    inner = np.s_[6 * rows : -6 * rows, 6 * columns : -6 * columns]  # NumPy repeats cells past the edge, not periods.
+    assert (np.abs(cube - in_numpy(raw, profile, 1023)[0])[inner] > 0.02).mean() < 2e-3
     request = PictureRequest(Options(profile, "adaptive"), "band:450", levels=(0, 1023), marks=False)
     for shrink in (1.5, 2, 3, 9):
         frame = snapspec.Frame(raw, full_scale=1023)

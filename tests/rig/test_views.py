@@ -13,6 +13,7 @@ import snapspec
 from snapspec.kernels.buffers import new_planes
 from snapspec.measuring.areas import Area, measure
 from snapspec.pipeline.building import image_of, view_for
+from snapspec.pipeline.interface import Image
 from snapspec.pipeline.options import Options
 from snapspec.pipeline.painting import picture_of, values_of
 from snapspec.pipeline.values import twin_of
@@ -155,3 +156,18 @@ def test_a_rig_on_cells_is_near_the_rig_on_pixels(white, name):
         np.mean(np.isnan(values_of(image, view, marks=False)) != np.isnan(view.computation.values(image, image.whole)))
         < 0.1
     )
+
+
+def test_a_rigs_blocks_from_cells_are_near_the_means_of_its_pixels(white):
+    image = image_of(
+        Options(RIG, "adaptive", calibration=white), frame_of(*scenes.field_frames(scenes.seen_at((100, 150))))
+    )
+    quick, plain = image.blocks((4, 4)), Image.blocks(image, (4, 4))
+    assert quick.box == plain.box and np.mean(np.isnan(quick.planes) != np.isnan(plain.planes)) < 0.02
+    assert np.nanmean(quick.planes) == pytest.approx(np.nanmean(plain.planes), rel=0.005)
+    # The second camera's cells are larger, so its blocks are softer. They must not lie to one side.
+    misses = [
+        np.nanmean(np.abs(quick.planes - np.roll(plain.planes, step, (1, 2)))[16:, 1:-1, 1:-1])
+        for step in ((0, 0), (0, 1), (0, -1), (1, 0), (-1, 0))
+    ]
+    assert misses[0] < min(misses[1:]) / 2 and max(misses[1:]) < 1.25 * min(misses[1:]), misses
