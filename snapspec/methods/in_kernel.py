@@ -47,17 +47,30 @@ class KernelRun:
         numbers = {"epsilon": self.span / 255, **call.numbers}
         run(Task(layout, self.mosaic, pattern, members, gains, call.matrix, numbers), window, **call.arrays)
 
+    @property
+    def whole(self) -> Box:
+        return Box(0, 0, self.mosaic.width, self.mosaic.height)
 
-def run_on(sampled: Sampled, kernel: Kernel, call: KernelCall, gains: Array, span: float) -> None:
-    """Run a kernel over the whole of a mosaic that is corrected already."""
-    whole = Box(0, 0, *sampled.image.shape[::-1])
-    mosaic = mosaic_of(as_raw(sampled.image), whole, sampled.profile.period, 0, span)
-    KernelRun(kernel, mosaic, sampled.profile, lead_in(sampled), float(span)).run(call, whole, gains)
+    def planes(self, factors: Array, gains: Array) -> Array:
+        """Return float32 (bands, height, width), each times its factor."""
+        planes = new_planes(len(factors), self.mosaic.height, self.mosaic.width)
+        self.run(KernelCall("cube", factors[None], arrays={"planes": planes}), self.whole, gains)
+        return planes
+
+    def weighted_sum(self, weights: Array, gains: Array) -> Array:
+        total = new_planes(1, self.mosaic.height, self.mosaic.width)[0]
+        unmarked = {"saturated": np.inf, "near_black": -np.inf}
+        self.run(KernelCall("formula", weights[None], unmarked, {"values": total}, ("term", 0)), self.whole, gains)
+        return total
+
+
+def run_for(kernel: Kernel, sampled: Sampled, span: float) -> KernelRun:
+    """Prepare a kernel for a mosaic that is corrected already."""
+    mosaic = mosaic_of(as_raw(sampled.image), Box(0, 0, *sampled.image.shape[::-1]), sampled.profile.period, 0, span)
+    return KernelRun(kernel, mosaic, sampled.profile, lead_in(sampled), float(span))
 
 
 def planes_from(kernel: Kernel, sampled: Sampled) -> Array:
     """Return float32 (bands, height, width)."""
     ones = np.ones(sampled.profile.bands)
-    planes = new_planes(len(ones), *sampled.image.shape)
-    run_on(sampled, kernel, KernelCall("cube", ones[None], arrays={"planes": planes}), ones, sampled.full_scale)
-    return planes
+    return run_for(kernel, sampled, sampled.full_scale).planes(ones, ones)

@@ -3,6 +3,7 @@
 import abc
 import copy
 import dataclasses
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -39,6 +40,11 @@ class Blocks(NamedTuple):
     near_black: Array
     box: Box
     """The part of the image that the blocks cover."""
+
+
+def any_reduction(window: Box, shrink: float) -> tuple[Box, tuple[int, int]] | None:
+    """The `reduction` of an image that is interpolated anyway, and so can be made at any size."""
+    return (window, (math.ceil(window.height / shrink), math.ceil(window.width / shrink))) if shrink > 1.3 else None
 
 
 class Pipeline(abc.ABC):

@@ -15,7 +15,7 @@ from snapspec.kernels.cell_design import cell_of, spectra_of
 from snapspec.kernels.geometry import PIXELWISE
 from snapspec.kernels.layout import KernelCall, Sink
 from snapspec.pipeline.correct import NEAR_BLACK
-from snapspec.pipeline.interface import Blocks, Image, Pipeline
+from snapspec.pipeline.interface import Blocks, Image, Pipeline, any_reduction
 from snapspec.pipeline.mosaic_image import MosaicImage
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box, Frame
@@ -138,8 +138,7 @@ class RigImage(Image):
             warp = self._warp(number, window)
             bright, dark = own.marks(warp.source if warp else window)
             if warp:
-                bright = (warp(bright.astype(np.float32)) > 0) & ~warp.unseen
-                dark = (warp(dark.astype(np.float32)) > 0) | warp.unseen
+                bright, dark = warp.marks(bright, dark)
             saturated |= bright
             near_black &= dark
         return saturated, near_black
@@ -149,7 +148,7 @@ class RigImage(Image):
             return None
         if 0 in self._present and not self._rig.placements_to(0):
             return self._present[0].reduction(window, shrink)
-        return (window, (math.ceil(window.height / shrink), math.ceil(window.width / shrink))) if shrink > 1.3 else None
+        return any_reduction(window, shrink)
 
     def coarsest(self) -> tuple[Box, tuple[int, int]] | None:
         sensors = self._rig.per_camera.values()
@@ -185,10 +184,8 @@ class RigImage(Image):
             bands, bright, dark = planes[self._bands[number]], own.saturated, own.near_black
             if warp := self._warp_of_blocks(number, box, shape, own):
                 for plane, source in zip(bands, own.planes, strict=True):
-                    plane[:] = warp(source)
-                    plane[warp.unseen] = np.nan
-                bright = (warp(bright.astype(np.float32)) > 0) & ~warp.unseen
-                dark = (warp(dark.astype(np.float32)) > 0) | warp.unseen
+                    warp.fill(plane, source)
+                bright, dark = warp.marks(bright, dark)
             elif own.box == box and bright.shape == shape:
                 bands[:] = own.planes
             else:
@@ -255,12 +252,7 @@ class RigImage(Image):
             self._present[number].fill(planes, window)
         else:
             own = self._present[number].cube(warp.source).transpose(2, 0, 1)
-
-            def bring(band: int) -> None:
-                planes[band] = warp(own[band])
-                planes[band][warp.unseen] = np.nan
-
-            run_all(bring, range(len(own)))
+            run_all(lambda band: warp.fill(planes[band], own[band]), range(len(own)))
 
     def fill(self, planes: Array, window: Box) -> None:
         for number, bands in enumerate(self._bands):

@@ -16,7 +16,7 @@ from snapspec.kernels import summing
 from snapspec.kernels.cell_design import cell_of
 from snapspec.kernels.layout import KernelCall
 from snapspec.pipeline import diffusion
-from snapspec.pipeline.interface import Blocks, Image
+from snapspec.pipeline.interface import Blocks, Image, any_reduction
 from snapspec.sensor.facts import Fact
 from snapspec.sensor.frame import Array, Box
 from snapspec.spectroscopy import spectral, surfaces
@@ -254,7 +254,7 @@ class SmoothedImage(Image):
             plane[:] = self._enlarged(small, window, plane.shape) * factor
 
     def reduction(self, window: Box, shrink: float) -> tuple[Box, tuple[int, int]] | None:
-        return (window, (math.ceil(window.height / shrink), math.ceil(window.width / shrink))) if shrink > 1.3 else None
+        return any_reduction(window, shrink)
 
     def coarsest(self) -> tuple[Box, tuple[int, int]] | None:
         rows, columns = self._blocks.saturated.shape

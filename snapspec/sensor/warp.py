@@ -45,6 +45,16 @@ class Warp:
         """`plane` covers `source`. What the result holds where the camera does not see means nothing."""
         return cv2.remap(plane, self.x, self.y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
+    def fill(self, target: Array, plane: Array) -> None:
+        """Write a warped plane, with NaN where the camera does not see."""
+        target[:] = self(plane)
+        target[self.unseen] = np.nan
+
+    def marks(self, saturated: Array, near_black: Array) -> tuple[Array, Array]:
+        """Warp a camera's marks. Where it does not see, they leave the verdict to the other cameras."""
+        bright, dark = (self(marked.astype(np.float32)) > 0 for marked in (saturated, near_black))
+        return bright & ~self.unseen, dark | self.unseen
+
 
 def _cropped(x: Array, y: Array, unseen: Array, source: Box) -> Warp:
     left, top = int(x.min()), int(y.min())

@@ -6,15 +6,14 @@ import cv2
 import numpy as np
 
 from snapspec.base import threads
-from snapspec.kernels.buffers import new_planes
-from snapspec.kernels.layout import LANES, KernelCall
+from snapspec.kernels.layout import LANES
 from snapspec.methods.best import frame_statistics
 from snapspec.methods.best.blocks import MARGIN, Blocks
 from snapspec.methods.best.maps import CALMEST, FINE, LEVEL, STEPS, colour_change, measure, split, steps
 from snapspec.methods.best.model import DARK_NOISE, FLOOR, Model
 from snapspec.methods.best.rival import Rival
 from snapspec.methods.cells import periodic_range
-from snapspec.methods.in_kernel import run_on
+from snapspec.methods.in_kernel import run_for
 from snapspec.methods.registry import Sampled
 from snapspec.sensor.frame import Array
 from snapspec.spectroscopy.spectral import band_covariance
@@ -52,10 +51,8 @@ def _intensity(sampled: Sampled, levels: Array, weights: Array, model: Model, ad
     """A first estimate of the weighted mean of the levelled bands."""
     # A band of a count or two is mostly rounding, which must not be amplified into the others.
     lifted = levels + model.ppid_lift * sampled.full_scale * sampled.gains
-    mean = new_planes(1, *sampled.image.shape)[0]
-    unmarked = {"saturated": np.inf, "near_black": -np.inf}
-    call = KernelCall("formula", (weights / levels)[None], unmarked, {"values": mean}, ("term", 0))
-    run_on(sampled, "ppid", call, lifted.max() / lifted, model.ppid_scale * levels.max())
+    ppid = run_for("ppid", sampled, model.ppid_scale * levels.max())
+    mean = ppid.weighted_sum(weights / levels, lifted.max() / lifted)
     return (mean + adaptive.weighted_sum(weights / levels)) / 2 if adaptive else np.ascontiguousarray(mean)
 
 
